@@ -19,6 +19,10 @@ EVERY_DAY = (1, 2, 3, 4, 5, 6, 7)
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"all": EVERY_DAY, "weekdays": EVERY_DAY[:5], "weekends": (6, 7), "weekend": (6, 7)}
 
+_SECONDS = {"": 1, "s": 1, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
+_DURATION = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?)(?:([smhdw])[a-z]*)?")
+_FURTHEST = 9999 * DAY
+
 
 class SetupError(HanhubError):
     """A tariff or a meter's settings cannot be understood."""
@@ -85,13 +89,23 @@ def parse_date(text: str) -> DatePattern:
     raise SetupError(f"{text[:40]!r} is not a date: write month-day, like 12-25, or 2027-03-26")
 
 
+def parse_duration(text: str) -> int | None:
+    """The seconds in 90, 30m, 1h30m or "2 weeks". Months differ in length, so they give None."""
+    text = text.lower().replace(" ", "")
+    if not text or _DURATION.sub("", text) or "mo" in text:
+        return None
+    return round(sum(float(number) * _SECONDS[unit] for number, unit in _DURATION.findall(text)))
+
+
 def parse_instant(text: str, now: int) -> int:
     """`now`, a distance from it like +2h, or an ISO date and time, in UK time if it has no zone."""
     text = text.strip()
     if text.lower() == "now":
         return now
-    if match := re.fullmatch(r"([+-][0-9]{1,4})([smhd])", text.lower()):
-        return now + int(match[1]) * {"s": 1, "m": MINUTE, "h": HOUR, "d": DAY}[match[2]]
+    if text.startswith(("+", "-")) and text[-1].isalpha():
+        distance = parse_duration(text[1:])
+        if distance is not None and distance <= _FURTHEST:
+            return now + distance if text[0] == "+" else now - distance
     try:
         when = datetime.fromisoformat(text)
         if 2000 < when.year < 2100:

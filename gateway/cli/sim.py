@@ -19,9 +19,6 @@ from gateway.cli.common import (
 from gateway.cli.device import id_argument, type_option
 from gateway.control.client import Client
 
-_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
-_DURATION = re.compile(r"([0-9]{1,9}(?:\.[0-9]+)?)(?:([smhdw])[a-z]*)?")
-
 
 def _conclude(as_json: bool, text: str, **fields: object) -> None:
     if as_json:
@@ -161,11 +158,12 @@ def fault(hub: Client, id: Eui, name: str, value: str | None) -> None:
 @json_option
 def advance(hub: Client, duration: tuple[str, ...], as_json: bool) -> None:
     """Move time forward, by seconds or by such as 30m, 1h30m or 7d."""
-    text = "".join(duration).lower().replace(" ", "")
-    if _DURATION.sub("", text) or "mo" in text:
+    from devices.metering.notation import parse_duration
+
+    text = " ".join(duration)
+    if (seconds := parse_duration(text)) is None:
         raise click.UsageError(f"{text!r} is not a duration: give such as 90, 30m, 12h, 7d or 2w.")
-    seconds = sum(float(number) * _SECONDS[unit] for number, unit in _DURATION.findall(text))
-    now = hub.call("sim.advance", seconds=round(seconds))["time"]
+    now = hub.call("sim.advance", seconds=seconds)["time"]
     _conclude(as_json, f"It is now {now}.", time=now)
 
 
