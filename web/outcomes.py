@@ -1,6 +1,7 @@
 """What came of a top-up, Emergency Credit or restoring the supply, in plain words."""
 
 from devices.basics.currency import symbols_of
+from devices.basics.figures import money
 from devices.basics.times import iso_utc
 from devices.ihd.view import FuelView
 from devices.ppmid.outcome import Action, Outcome, Result
@@ -39,8 +40,8 @@ _WORDS = {
 
 def _text(outcome: Outcome, view: FuelView) -> str:
     if outcome.amount:
-        symbol = symbols_of(view.currency).major
-        return f"Your top-up of {symbol}{pence(outcome.amount) / 100:,.2f} was accepted."
+        amount = money(pence(outcome.amount), symbols_of(view.currency))
+        return f"Your top-up of {amount} was accepted."
     if outcome.result in _WORDS:
         return _WORDS[outcome.result]
     return (_ACCEPTED if outcome.result is Result.ACCEPTED else _REFUSED)[outcome.action]

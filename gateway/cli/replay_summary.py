@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import click
 
 from devices.basics.currency import Symbols
+from devices.basics.figures import money
 from gateway.cli.common import print_table, say
 
 _WIDTH = 36
@@ -35,11 +36,11 @@ def print_summary(report: dict[str, Any], currency: Symbols) -> None:
     if cost is not None:
         whole = kwh and not report["unpriced_half_hours"]
         mean = f", {cost / kwh:.2f}{currency.minor} a kWh" if whole else ""
-        rows.append(("Cost of energy", _money(cost, currency) + mean))
+        rows.append(("Cost of energy", money(cost, currency) + mean))
     if standing:
-        rows.append(("Standing charge", _money(standing, currency)))
+        rows.append(("Standing charge", money(standing, currency)))
     if standing and cost is not None:
-        rows.append(("Total", _money(cost + standing, currency)))
+        rows.append(("Total", money(cost + standing, currency)))
     print_table(None, rows)
     click.echo()
     _print_chart(_bars(days), currency if cost is not None else None)
@@ -74,7 +75,7 @@ def _print_chart(bars: list[_Bar], currency: Symbols | None) -> None:
     for bar, size in zip(bars, sizes, strict=True):
         figures = ("no readings" if bar.kwh is None else f"{bar.kwh:,.1f} kWh").rjust(12)
         if currency:
-            figures += ("-" if bar.cost is None else _money(bar.cost, currency)).rjust(10)
+            figures += ("-" if bar.cost is None else money(bar.cost, currency)).rjust(10)
         length = round(size * scale)
         click.echo(f"{bar.label}{figures} {(block * -length).rjust(left)}{axis}{block * length}")
 
@@ -82,7 +83,3 @@ def _print_chart(bars: list[_Bar], currency: Symbols | None) -> None:
 def _sum(figures: Iterable[float | None]) -> float | None:
     known = [figure for figure in figures if figure is not None]
     return sum(known) if known else None
-
-
-def _money(pence: float, currency: Symbols) -> str:
-    return f"{'-' if pence <= -0.5 else ''}{currency.major}{abs(pence) / 100:,.2f}"

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from devices.basics.currency import Symbols, symbols_of
+from devices.basics.currency import symbols_of
+from devices.basics.figures import reading_label, reading_value, ungrouped
 from gateway.cli.common import (
     DEVICE_ID,
     Command,
@@ -22,8 +23,6 @@ from gateway.control.client import Client
 SIGNED = {"ignore_unknown_options": True}
 """Context settings that let an argument start with a minus sign."""
 
-_UNITS = {"kwh": "kWh", "m3": "m³", "w": "W", "v": "V", "p": "p"}
-
 
 class Amount(click.ParamType):  # type: ignore[type-arg]
     """Pounds as 10, £10.50 or 1,000, or pence as 50p."""
@@ -33,7 +32,7 @@ class Amount(click.ParamType):  # type: ignore[type-arg]
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
-        text = re.sub(r"[£€\s]|,(?=\d{3}\b)", "", str(value))
+        text = re.sub(r"[£€\s]", "", ungrouped(str(value)))
         match = re.fullmatch(r"([+-]?(?:[0-9]{1,7}(?:\.[0-9]{0,7})?|\.[0-9]{1,7}))(p?)", text)
         if not match:
             self.fail(
@@ -98,28 +97,15 @@ def show_reading(result: Result) -> None:
     rows, symbols = result.get("rows"), symbols_of(result.pop("currency"))
     if rows is None:
         print_table(
-            None, ([_label(name), _value(name, value, symbols)] for name, value in result.items())
+            None,
+            (
+                [reading_label(name), reading_value(name, value, symbols)]
+                for name, value in result.items()
+            ),
         )
     elif rows:
         columns = list(dict.fromkeys(name for row in rows for name in row))
-        cells = ([_value(name, row.get(name), symbols) for name in columns] for row in rows)
-        print_table([_label(name) for name in columns], cells)
+        cells = ([reading_value(name, row.get(name), symbols) for name in columns] for row in rows)
+        print_table([reading_label(name) for name in columns], cells)
     else:
         say("The meter has no entries.")
-
-
-def _label(name: str) -> str:
-    words = name.split("_")
-    return " ".join(words[:-1] if words[-1] in _UNITS else words).capitalize()
-
-
-def _value(name: str, value: Any, symbols: Symbols) -> Any:
-    unit = _UNITS.get(name.rpartition("_")[2])
-    if unit is None or value is None:
-        return value
-    if unit == "p":
-        is_price = name.endswith(("price_p", "charge_p"))
-        if is_price:
-            return f"{value:g}{symbols.minor}"
-        return f"{'-' * (value < 0)}{symbols.major}{abs(value) / 100:.2f}"
-    return f"{value:.3f} {unit}" if unit in ("kWh", "m³") else f"{value} {unit}"

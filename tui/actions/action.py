@@ -8,6 +8,7 @@ from rich.text import Text
 from textual.screen import ModalScreen
 
 from devices.basics.errors import HanhubError
+from devices.basics.figures import ungrouped
 from devices.sources.downloads.numbers import parse_number
 from tui.session import Session
 from tui.widgets.form import Field, Form, Values
@@ -47,7 +48,7 @@ class Action:
 
 
 def number(values: Values, name: str, what: str) -> float:
-    figure = parse_number(values[name] or "0")
+    figure = parse_number(ungrouped(values[name]) or "0")
     if figure is None:
         raise HanhubError(f"{values[name][:20]!r} is not a number: give {what}")
     return float(figure)

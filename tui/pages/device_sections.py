@@ -10,6 +10,7 @@ from rich.text import Text
 
 from devices.basics.currency import symbols_of
 from devices.basics.errors import HanhubError
+from devices.basics.figures import reading_label, reading_value
 from tui import words
 from tui.hub import Json
 from tui.session import Session
@@ -19,7 +20,6 @@ Lines = list[tuple[str, object]]
 
 _SERIAL = 22
 """Enough of a serial number to tell certificates apart, on one line."""
-_UNITS = {"kwh": "{:,.3f} kWh", "m3": "{:,.3f} m³", "w": "{:,} W", "v": "{} V"}
 
 
 @dataclass
@@ -81,21 +81,13 @@ def _link(device: Json, now: str) -> Lines:
 
 
 def _figures(reading: Json) -> Lines:
-    """A name ends with its unit."""
-    major, minor = symbols_of(reading.get("currency"))
+    symbols = symbols_of(reading.get("currency"))
     lines: Lines = []
     for name, value in reading.items():
-        stem, _, unit = name.rpartition("_")
         if name == "supply":
-            value = plain(value, GOOD if value == "enabled" else BAD)
-        elif unit == "p":
-            is_rate = "price" in stem or "charge" in stem
-            whole = f"{'-' * (value < 0)}{major}{abs(value) / 100:,.2f}"
-            name, value = stem, f"{value:g}{minor}" if is_rate else whole
-        elif unit in _UNITS:
-            name, value = stem, _UNITS[unit].format(value)
-        if name not in ("device", "fuel", "currency"):
-            lines.append((name.replace("_", " ").capitalize(), value))
+            lines.append(("Supply", plain(value, GOOD if value == "enabled" else BAD)))
+        elif name not in ("device", "fuel", "currency"):
+            lines.append((reading_label(name), reading_value(name, value, symbols)))
     return lines
 
 

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from devices.basics.currency import symbols_of
 from devices.basics.errors import HanhubError
+from devices.basics.figures import money
 from devices.basics.ids import Eui
 from devices.basics.times import DAY, MINUTE, iso_utc
 from devices.gbcs.use_case import Fields
@@ -43,8 +44,7 @@ def _updated(settings: S, changes: Fields) -> S:
 
 
 def _money(customer: Customer, pounds: float) -> str:
-    symbol = symbols_of(customer.currency).major
-    return f"{'-' * (pounds < 0)}{symbol}{abs(pounds):.2f}"
+    return money(100 * pounds, symbols_of(customer.currency))
 
 
 def _report(customer: Customer, what: str, at: int | None = None, **more: Any) -> Fields:
@@ -131,11 +131,11 @@ class SupplierMethods:
         pence, odd = divmod(exact(amount_gbp, POUND), PENNY)
         if odd or not pence:
             raise HanhubError("a top-up is a whole number of pence, and at least one")
-        counter, money = customer.next_utrn_counter(), _money(customer, amount_gbp)
+        counter, amount = customer.next_utrn_counter(), _money(customer, amount_gbp)
         code = self._headend.pki.utrn(customer.device, pence, counter)
         if send:
             await customer.send(orders.top_up(customer, code, counter))
-        what = f"top up {customer.fuel} by {money}" if send else f"make a {money} top-up code"
+        what = f"top up {customer.fuel} by {amount}" if send else f"make a {amount} top-up code"
         return _report(customer, f"{what}, code {code}", utrn=code)
 
     @action
