@@ -16,8 +16,15 @@ _LOG = logging.getLogger(__name__)
 
 ANSWER_TIMEOUT_S = 10.0
 MOST_QUEUED = 256
-"""Messages that may wait for one peer, or to be read by one request. Any more are dropped."""
+"""Messages that may wait in one lane, or to be read by one request. Any more are dropped."""
 _SEQUENCES = 128
+
+_Lane = tuple[Eui, bool]
+"""A peer, and whether the messages are encrypted.
+
+What is encrypted may have to wait for a new key to be confirmed, and the confirmation, which is
+not encrypted, must not be stuck behind it.
+"""
 
 
 class Courier:
@@ -26,7 +33,7 @@ class Courier:
         self.traffic: Signal[[Traffic]] = Signal()
         self.looped: Signal[[ApsMessage]] = Signal()
         """What the node has sent to its own address."""
-        self._queues: dict[Eui, deque[ApsMessage]] = {}
+        self._queues: dict[_Lane, deque[ApsMessage]] = {}
         self._waiting: dict[tuple[Hashable, int], asyncio.Queue[Any]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
         self._count = 0
@@ -42,11 +49,12 @@ class Courier:
             await self.link.send(message)
 
     def post(self, message: ApsMessage) -> None:
-        """Send in the background, after whatever has been posted to the same peer."""
-        if message.peer not in self._queues:
-            self.spawn(self._drain(message.peer))
-            self._queues[message.peer] = deque()
-        if len(queue := self._queues[message.peer]) < MOST_QUEUED:
+        """Send in the background, after whatever has been posted in the same lane."""
+        lane = message.peer, message.encrypted
+        if lane not in self._queues:
+            self.spawn(self._drain(lane))
+            self._queues[lane] = deque()
+        if len(queue := self._queues[lane]) < MOST_QUEUED:
             queue.append(message)
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
@@ -90,16 +98,16 @@ class Courier:
             answers.put_nowait(answer)
         return answers is not None
 
-    async def _drain(self, peer: Eui) -> None:
+    async def _drain(self, lane: _Lane) -> None:
         queues = self._queues
         try:
-            while queues.get(peer):
-                await self.send(queues[peer].popleft())
+            while queues.get(lane):
+                await self.send(queues[lane].popleft())
         except LinkError as error:
             # The rest would each wait as long to fail, and be stale if they did not.
-            _LOG.debug("dropped what was queued for %s: %s", peer, error)
+            _LOG.debug("dropped what was queued for %s: %s", lane[0], error)
         finally:
-            queues.pop(peer, None)
+            queues.pop(lane, None)
 
     def _reap(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)

@@ -18,7 +18,7 @@ from devices.zigbee.radio.capture import Tap
 from devices.zigbee.radio.carrier import Carrier
 from devices.zigbee.radio.connection import Connection, RadioError
 from devices.zigbee.radio.coordinator import Coordinator
-from devices.zigbee.radio.driver import CoordinatorLink
+from devices.zigbee.radio.coordinator_link import CoordinatorLink
 from devices.zigbee.radio.frames.nwk import ALL_ROUTERS
 from devices.zigbee.radio.frames.zdo import Zdo
 from devices.zigbee.radio.key_establishment import RadioAgreement, survey

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from devices.zigbee.radio.capture import Tap, file_header, file_record
+from devices.zigbee.radio.coordinator_link import CoordinatorLink
 from devices.zigbee.radio.dissect import Dissector
-from devices.zigbee.radio.driver import CoordinatorLink
 
 HELD_FRAMES = 4000
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from devices.basics.errors import HanhubError
 from devices.zigbee.radio.connection import RadioError
 from devices.zigbee.radio.coordinator import Coordinator, NetworkState
-from devices.zigbee.radio.driver import CoordinatorLink
+from devices.zigbee.radio.coordinator_link import CoordinatorLink
 from devices.zigbee.radio.frames.fields import CHANNELS
 from devices.zigbee.radio.frames.nwk import ALL_AWAKE
 from devices.zigbee.radio.frames.zdo import Zdo, channel_change

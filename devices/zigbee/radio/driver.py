@@ -1,10 +1,10 @@
-"""Links on a coprocessor: whole messages by long address, over whichever connection is up."""
+"""A link on a coprocessor: whole messages by long address, over whichever connection is up."""
 
 import asyncio
 import contextlib
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from collections.abc import Coroutine, Iterator
 from typing import Any
 
 from devices.basics.ids import Eui
@@ -24,8 +24,6 @@ from devices.zigbee.radio.packed import Incoming
 from devices.zigbee.radio.rebuilt import Rebuilder
 
 _MOST_CHORES = 100
-_KEY_ESTABLISHMENT = 0x0800
-_CONFIRMATION_S = 30
 
 
 class CarrierLink(ABC):
@@ -165,41 +163,3 @@ class CarrierLink(ABC):
         # A lost connection is dealt with by whoever supervises it.
         with contextlib.suppress(LinkError, asyncio.CancelledError):
             chore.result()
-
-
-class CoordinatorLink(CarrierLink):
-    """The hub's. Admission and the keys are left to the trust centre."""
-
-    def __init__(
-        self,
-        address: Eui,
-        tap: Tap,
-        admits: Callable[[Eui, Incoming], bool],
-        keep_link_key: Callable[[Eui, bytes], Awaitable[None]],
-    ) -> None:
-        super().__init__(address, tap)
-        self._judge, self._keep_link_key = admits, keep_link_key
-        self._unconfirmed: dict[Eui, asyncio.Event] = {}
-
-    async def set_link_key(self, peer: Eui, key: bytes) -> None:
-        self._unconfirmed.setdefault(peer, asyncio.Event())
-        await self._keep_link_key(peer, key)
-
-    async def send(self, message: ApsMessage) -> None:
-        """A device has its new key only once it is confirmed, so nothing under it may go first.
-
-        It would go unanswered, and take the confirmation that was queued behind it with it.
-        """
-        peer = message.peer
-        if message.encrypted and (confirmed := self._unconfirmed.get(peer)):
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(confirmed.wait(), _CONFIRMATION_S)
-            self._unconfirmed.pop(peer, None)
-        try:
-            await super().send(message)
-        finally:
-            if message.cluster == _KEY_ESTABLISHMENT and peer in self._unconfirmed:
-                self._unconfirmed.pop(peer).set()
-
-    def _admits(self, sender: Eui, incoming: Incoming) -> bool:
-        return self._judge(sender, incoming)

@@ -2,6 +2,7 @@ import asyncio
 
 import pytest
 
+from devices.zcl.clusters import CLUSTERS
 from devices.zigbee.cbke.agreement import HostAgreement
 from devices.zigbee.cbke.certificates import CbkeAuthority
 from devices.zigbee.cbke.cluster import KeyInitiator
@@ -10,6 +11,8 @@ from tests.support.radio import HUB, HUB_REMOTE, START, Bench, eui, identities, 
 
 # The host holds no certificate from this issuer, so only the radio can have done the work.
 FACTORY = "factory"
+KEY_ESTABLISHMENT = CLUSTERS["key_establishment"]
+EPHEMERAL_DATA = KEY_ESTABLISHMENT.to_client["ephemeral_data_response"].id
 
 
 async def start(bench, certificates):
@@ -91,6 +94,50 @@ async def test_what_is_sent_under_a_new_key_waits_for_its_confirmation(tmp_path)
         link._keep_link_key = keep_then_send_at_once
         await bench.whitelist(device)
         await device.join()
+        await device.establish_key()
+        await sends[0]
+        assert await device.inbox.payloads() == [b"eager"]
+
+
+async def test_what_is_posted_under_a_new_key_does_not_hold_up_its_confirmation(tmp_path):
+    async with Bench(tmp_path) as bench:
+        device, link = bench.joiner(1), bench.han.link
+        keep = link._keep_link_key
+
+        async def keep_then_post(peer, key):
+            await keep(peer, key)
+            bench.han.node.courier.post(raw_message(peer, b"ahead in the queue"))
+
+        link._keep_link_key = keep_then_post
+        await bench.whitelist(device)
+        await device.join()
+        await device.establish_key()
+        assert await device.inbox.payloads() == [b"ahead in the queue"]
+
+
+async def test_an_earlier_step_that_is_acknowledged_late_is_not_taken_for_the_confirmation(
+    tmp_path,
+):
+    async with Bench(tmp_path) as bench:
+        device, link, sends = bench.joiner(1), bench.han.link, []
+        await bench.whitelist(device)
+        await device.join()
+        keep, send, has_key = link._keep_link_key, link._carrier.send, asyncio.Event()
+
+        async def send_and_hear_late(to, frame, on_air):
+            delivered = await send(to, frame, on_air)
+            if (frame.cluster, frame.payload[2]) == (KEY_ESTABLISHMENT.id, EPHEMERAL_DATA):
+                await has_key.wait()
+            return delivered
+
+        async def keep_then_send_at_once(peer, key):
+            await keep(peer, key)
+            sends.append(asyncio.create_task(link.send(raw_message(peer, b"eager"))))
+            has_key.set()
+            for _ in range(20):
+                await asyncio.sleep(0)
+
+        link._carrier.send, link._keep_link_key = send_and_hear_late, keep_then_send_at_once
         await device.establish_key()
         await sends[0]
         assert await device.inbox.payloads() == [b"eager"]
