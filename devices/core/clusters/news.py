@@ -1,4 +1,8 @@
-"""What a meter tells its displays without being asked."""
+"""What a meter tells its displays without being asked.
+
+Each change is told twice. A radio acknowledges a frame before its host has it, so a push can be
+lost with no sign to either end, and a display has no way to tell that from nothing having changed.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,6 +13,9 @@ from devices.core.clusters.reading import Reading, fingerprint
 from devices.core.clusters.tables import ATTRIBUTES
 from devices.zcl.model import PERIODS_KEPT, Fields
 from devices.zigbee.messages import Command
+
+REPEAT_AFTER_S = 3.0
+"""Real seconds, so that what lost a push has most likely passed before its repeat."""
 
 
 def _current(measure: str) -> list[str]:
@@ -46,6 +53,11 @@ REPORTED = {
         "reading_snapshot_time",
     ],
 }
+
+
+class _Attribute(NamedTuple):
+    cluster: str
+    name: str
 
 
 class _Topic(NamedTuple):
@@ -97,41 +109,59 @@ _TOPICS = (
 )
 
 
+_WATCHED: dict[_Topic | _Attribute, Callable[[Reading], object]] = {
+    **{topic: topic.watched for topic in _TOPICS},
+    **{
+        _Attribute(cluster, name): ATTRIBUTES[cluster][name]
+        for cluster, names in REPORTED.items()
+        for name in names
+    },
+}
+
+
+class Bulletin(NamedTuple):
+    announcements: list[tuple[str, Command]]
+    """Each with its cluster."""
+    reports: dict[str, Fields]
+    """By cluster."""
+
+
 class News:
     """Finds what has changed since it last looked. All of a cluster is news once it is known."""
 
     def __init__(self, reading: Reading, knows: Callable[[str], bool]) -> None:
         self._knows = knows
-        self._values = self._reported(reading)
-        self._topics = self._watched(reading)
+        self._seen = self._look(reading)
+        self._told_once: dict[_Topic | _Attribute, float] = {}
+        """With the real time of the telling."""
 
-    def reports(self, reading: Reading) -> dict[str, Fields]:
-        """By cluster."""
-        before, self._values = self._values, self._reported(reading)
-        return {
-            cluster: {
-                name: value
-                for name, value in values.items()
-                if value is not None and value != before.get(cluster, {}).get(name)
-            }
-            for cluster, values in self._values.items()
+    @property
+    def has_repeats(self) -> bool:
+        return bool(self._told_once)
+
+    def gather(self, reading: Reading, real_time: float) -> Bulletin:
+        """What has changed, and what is due to be repeated, all as it stands now."""
+        before, self._seen = self._seen, self._look(reading)
+        changed = {
+            item for item in self._seen if item not in before or self._seen[item] != before[item]
         }
+        repeats = {item for item, at in self._told_once.items() if real_time - at >= REPEAT_AFTER_S}
+        for item in repeats:
+            del self._told_once[item]
+        self._told_once |= dict.fromkeys(changed, real_time)
 
-    def announcements(self, reading: Reading) -> list[tuple[str, Command]]:
-        before, self._topics = self._topics, self._watched(reading)
-        return [
-            (topic.cluster, command)
-            for topic, watched in self._topics.items()
-            if topic not in before or watched != before[topic]
-            for command in topic.announce(reading)
-        ]
+        bulletin, to_tell = Bulletin([], {}), changed | repeats
+        for item, value in self._seen.items():
+            if item not in to_tell:
+                continue
+            if isinstance(item, _Topic):
+                bulletin.announcements.extend((item.cluster, c) for c in item.announce(reading))
+            elif value is not None:
+                bulletin.reports.setdefault(item.cluster, {})[item.name] = value
+        return bulletin
 
-    def _reported(self, reading: Reading) -> dict[str, Fields]:
+    def _look(self, reading: Reading) -> dict[_Topic | _Attribute, object]:
+        known = set(filter(self._knows, ATTRIBUTES))
         return {
-            cluster: {name: ATTRIBUTES[cluster][name](reading) for name in names}
-            for cluster, names in REPORTED.items()
-            if self._knows(cluster)
+            item: watched(reading) for item, watched in _WATCHED.items() if item.cluster in known
         }
-
-    def _watched(self, reading: Reading) -> dict[_Topic, object]:
-        return {topic: topic.watched(reading) for topic in _TOPICS if self._knows(topic.cluster)}

@@ -1,7 +1,8 @@
 """Puts a meter's clusters on an endpoint, and pushes its changes to the displays that bind."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+import contextlib
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 
 from devices.basics.ids import Eui
@@ -17,6 +18,8 @@ from devices.zigbee.service import Handler
 
 PUSH_INTERVAL_S = 0.2
 """The least real time between pushes, so that a hurried clock cannot flood the HAN."""
+LONGEST_REPEAT_WAIT_S = 11.0
+"""An electricity meter pushes every ten seconds, and its repeats go with that at no cost."""
 
 
 class MeterServer:
@@ -30,14 +33,14 @@ class MeterServer:
         endpoint: Endpoint,
         data: MeterData,
         commands: Mapping[str, Mapping[str, Handler]] | None = None,
-        clusters: Iterable[str] = tuple(ATTRIBUTES),
+        clusters: Collection[str] = tuple(ATTRIBUTES),
         knows: Callable[[str], bool] = lambda cluster: True,
     ) -> None:
         self._data = data
-        self._knows = knows
+        self._knows: Callable[[str], bool] = lambda cluster: cluster in clusters and knows(cluster)
         self._courier = endpoint.node.courier
         self._news = News(Reading.of(data, display=True), self._knows)
-        self._stale = False
+        self._changed = asyncio.Event()
         self._pusher: asyncio.Task[None] | None = None
         self._subscriber: asyncio.Task[None] | None = None
         self.ports = {
@@ -80,24 +83,26 @@ class MeterServer:
             self._news = News(Reading.of(self._data, display=True), self._knows)
             return
         self._serve_subscriptions()
-        self._stale = True
+        self._changed.set()
         if self._pusher is None or self._pusher.done():
-            self._pusher = self._courier.spawn(self._push_while_stale())
+            self._pusher = self._courier.spawn(self._push_until_all_is_told())
 
-    async def _push_while_stale(self) -> None:
-        while self._stale:
-            self._stale = False
+    async def _push_until_all_is_told(self) -> None:
+        while self._changed.is_set() or self._news.has_repeats:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(LONGEST_REPEAT_WAIT_S):
+                    await self._changed.wait()
+            self._changed.clear()
             self._push()
             await asyncio.sleep(PUSH_INTERVAL_S)
 
     def _push(self) -> None:
         reading = Reading.of(self._data, display=True)
-        for cluster, command in self._news.announcements(reading):
-            if cluster in self.ports:
-                self.ports[cluster].publish(*command)
-        for cluster, values in self._news.reports(reading).items():
-            if cluster in self.ports:
-                self._report(cluster, values)
+        announcements, reports = self._news.gather(reading, asyncio.get_running_loop().time())
+        for cluster, command in announcements:
+            self.ports[cluster].publish(*command)
+        for cluster, values in reports.items():
+            self._report(cluster, values)
 
     def _report(self, cluster: str, values: Fields) -> None:
         port, configured = self.ports[cluster], self._subscriptions.configured(cluster)

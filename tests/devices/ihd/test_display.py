@@ -5,6 +5,7 @@ import pytest
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType
 from devices.basics.times import DAY, HALF_HOUR, HOUR
+from devices.core.clusters import news, server
 from devices.core.device_log import Partner
 from devices.ihd import follower
 from devices.ihd.device import Ihd
@@ -55,6 +56,32 @@ async def test_changes_are_pushed_without_being_asked_for(monkeypatch):
         assert home.view.message.text == "Prices change in April"
         home.meter.do(privacy.set_message, "")
         await until(lambda: home.view.message is None)
+
+
+@pytest.mark.parametrize("meter_is_ticking", [True, False])
+async def test_a_push_that_is_acknowledged_and_then_lost_is_made_good(
+    monkeypatch, meter_is_ticking
+):
+    monkeypatch.setattr(follower, "QUIET_SECONDS", 3600)
+    monkeypatch.setattr(news, "REPEAT_AFTER_S", 0)
+    monkeypatch.setattr(server, "LONGEST_REPEAT_WAIT_S", 3600 if meter_is_ticking else 0)
+    async with Home(days=0) as home:
+        hub, lost = home.han.network.hub, []
+        hear = hub.hear
+
+        def hear_all_but_the_first_of_each(message):
+            for telltale in {b"Kept safe", (777).to_bytes(3, "little")}.difference(lost):
+                if telltale in message.payload:
+                    return lost.append(telltale)
+            return hear(message)
+
+        hub.hear = hear_all_but_the_first_of_each
+        home.meter.fix_load(777)
+        home.meter.do(privacy.set_message, "Kept safe")
+        await until(lambda: len(lost) == 2)
+        if meter_is_ticking:
+            home.clock.advance(10)
+        await until(lambda: home.view.power_w == 777 and home.view.message)
 
 
 async def test_a_meter_with_no_reading_shows_unknown_power_and_a_gap():
