@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from msgspec import Struct, field
 
 from devices.basics.times import LONDON, iso_utc, local_date
-from devices.ihd.heard import period_start
+from devices.metering.history import period_start
 from devices.metering.units import Fuel
 from devices.zcl.model import Period as Span
 from web.usage import Step, Usage, Use, add_up

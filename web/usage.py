@@ -6,9 +6,9 @@ from datetime import date, timedelta
 from typing import Literal
 
 from devices.basics.times import HALF_HOUR, local_date, local_midnight
-from devices.ihd.heard import period_start
 from devices.ihd.history import HalfHour, History
 from devices.ihd.view import FuelView, Period
+from devices.metering.history import period_start
 from devices.zcl.model import Period as Span
 
 Step = Literal["half_hour", "day", "week", "month"]

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import secrets
 from collections.abc import Callable, Iterator, Mapping
-from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Protocol, TypeVar
 
@@ -17,9 +16,11 @@ from devices.core.meter_feed import Feed
 from devices.core.source import Source
 from devices.core.store import Store
 from devices.gbcs.alerts import Alert
+from devices.gbcs.utrn import UtrnError
 from devices.metering import correction, engine, panel, privacy, recording, top_ups
 from devices.metering.events import MeterEvent, SwitchCommand
-from devices.metering.records import Cause, Origin
+from devices.metering.history import period_start
+from devices.metering.records import VOLTAGE_LOGS, Cause, Origin
 from devices.metering.setup import MeterSetup
 from devices.metering.state import ControllerKind, MeterState
 from devices.metering.step import Step
@@ -36,8 +37,9 @@ P = ParamSpec("P")
 TICK_SECONDS = 10
 LARGEST_LOAD = 99_000
 # A catch-up writes its logs at least this often, so that a jump of years needs little memory.
-# The 13 months of a first start fit in one step, and so write no entry only to drop it.
 _LONGEST_STEP = 430 * DAY
+_SLICE = 3 * DAY
+"""How much a meter lives between turns of the event loop, when nothing is waiting for it."""
 # However fast the clock runs, the meter takes no more turns than this allows.
 _SHORTEST_REAL_SLEEP = 0.1
 
@@ -72,26 +74,26 @@ class Meter(MeterData):
         super().__init__(store, clock, fuel, self._first_state, setup.version)
 
     def backfill(self, start: int | None = None) -> None:
-        """On the first start only, live through history: from `start`, or else 13 months."""
+        """On the first start only, go back to `start`, or else 13 months, for a history to live.
+
+        `catch_up` lives it, or failing that the first `refresh`. After a kill, either carries on.
+        """
         if not self._is_new:
             return
         self._is_new = False
         now = self.now()
         if start is None:
-            month = local_date(now).replace(day=1)
-            for _ in range(self.profile.months - 1):
-                month = (month - timedelta(1)).replace(day=1)
-            start = local_midnight(month)
+            start = local_midnight(period_start("month", local_date(now), 1 - self.profile.months))
         start = min(start - start % HALF_HOUR, now)
-        for log in self.logs.by_name.values():
-            log.clear()
         self._state.value = self._setup.new_state(self._fuel, start, self.state.offset_number)
-        self.state.skipped = self._clock.skipped
-        # Nobody is told of history: its alerts would all be stale.
-        for step in self._catch_up():
-            super()._finish(step)
-        with self._stepping() as step:
-            self._setup.open_account(step)
+        self.state.skipped, self.state.backfilling = self._clock.skipped, True
+        if now - start <= _SLICE:
+            self.refresh()
+
+    async def catch_up(self) -> None:
+        """As `refresh`, but in slices: on a slow machine, months outlast the watchdog."""
+        for _ in self._steps_to_now(_SLICE):
+            await asyncio.sleep(0)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -107,12 +109,10 @@ class Meter(MeterData):
                 await self._clock.sleep_until(due, self._wake)
 
     def refresh(self) -> None:
-        self._is_new = False
-        for step in self._catch_up():
-            self._finish(step)
+        for _ in self._steps_to_now(_LONGEST_STEP):
+            pass
         if self.state.fixed_load is None and self._feed.power(self.state.time) != self.state.load:
-            step = Step(self.state, self.profile)
-            self._settle(step)
+            self._settle(Step(self.state, self.profile))
 
     def fix_load(self, watts: int | None) -> None:
         """Hold the whole load steady, or with None follow the source again."""
@@ -141,8 +141,6 @@ class Meter(MeterData):
 
     def enter_utrn(self, digits: str, origin: Origin) -> Outcome:
         """Verify a top-up code and add its credit."""
-        from devices.gbcs.utrn import UtrnError
-
         if self._device is None:
             raise Refused("this meter holds no keys, so it cannot check a top-up code")
         try:
@@ -214,19 +212,35 @@ class Meter(MeterData):
         engine.settle(step)
         return state
 
-    def _catch_up(self) -> Iterator[Step]:
+    def _steps_to_now(self, longest: int) -> Iterator[None]:
+        """It pauses between steps, where the state and the logs agree and may be committed."""
+        self._is_new = False
         now = self.now()
         if self.state.skipped != self._clock.skipped:
-            yield self._skip(now)
+            self._finish(self._skip(now))
         # A future-dated command that fell due during a jump must take effect at its own time.
         if self._device and (horizon := self._device.future.horizon) is not None:
             now = min(now, horizon)
         while self.state.time < now:
             step = Step(self.state, self.profile)
-            until = min(now, step.now + _LONGEST_STEP)
+            until = min(now, step.now + longest)
             engine.advance(step, until, self._feed.flow, self._feed.power)
             self.store.after_commit(partial(self._feed.forget, until))
-            yield step
+            if self.state.backfilling and now - until > self.profile.voltage_log * HALF_HOUR:
+                # These would be written only for later ones to push them out.
+                for name in VOLTAGE_LOGS:
+                    step.records.pop(name, None)
+            self._finish(step)
+            yield
+        if self.state.backfilling:
+            self._end_backfill()
+
+    def _end_backfill(self) -> None:
+        step = Step(self.state, self.profile)
+        self._setup.open_account(step)
+        self._settle(step)
+        self.state.backfilling = False
+        self.store.commit_batch()
 
     def _skip(self, now: int) -> Step:
         """The system's time was wrong and has been put right, which is nothing to bill for."""
@@ -255,6 +269,9 @@ class Meter(MeterData):
     def _finish(self, step: Step) -> None:
         # Reporting an event commits the state, so the records that go with it are written first.
         super()._finish(step)
+        if step.state.backfilling:
+            # Nobody is told of history: its alerts would all be stale.
+            return
         for event in step.events:
             self.events.emit(event)
         for command in step.switch_commands.values():

@@ -10,6 +10,7 @@ from devices.core.store import Log, Series, Store
 from devices.metering import engine
 from devices.metering.profile import Profile, profile_of
 from devices.metering.records import (
+    VOLTAGE_LOGS,
     AverageVoltage,
     BoostPeriod,
     Consumption,
@@ -85,10 +86,7 @@ class MeterLogs:
             LogName.DAILY_CONSUMPTION, Consumption, sizes.daily_consumption_log
         )
         self.network = log(LogName.NETWORK, Consumption, sizes.network_log)
-        self.voltage = [
-            log(name, AverageVoltage, sizes.voltage_log)
-            for name in (LogName.VOLTAGE_1, LogName.VOLTAGE_2, LogName.VOLTAGE_3)
-        ]
+        self.voltage = [log(name, AverageVoltage, sizes.voltage_log) for name in VOLTAGE_LOGS]
         self.periodic = list(self.by_name.values())
         self.billing = log(LogName.BILLING, Snapshot, sizes.billing_log, False)
         self.prepayment_billing = log(

@@ -83,6 +83,8 @@ class Unit:
     ) -> None:
         if spec.install_code is None:
             raise HanhubError(f"{spec.id} has no install code")
+        self.started = asyncio.Event()
+        """Set once a meter has caught up with the time, or has lost its power trying."""
         with contextlib.ExitStack() as undo:
             self.store = store = undo.enter_context(contextlib.closing(Store.open(path)))
             self._power = undo.enter_context(contextlib.ExitStack())
@@ -94,10 +96,16 @@ class Unit:
             undo.pop_all()
 
     async def run(self) -> None:
+        try:
+            if isinstance(self.behaviour, Esme | Gsme):
+                await keep_going(self.behaviour.meter.catch_up)
+        finally:
+            self.started.set()
         async with asyncio.TaskGroup() as tasks:
             for duty in (*self._duties, self.behaviour.run):
                 tasks.create_task(keep_going(duty))
 
     def close(self) -> None:
+        self.started.set()
         self._power.close()
         self.store.close()

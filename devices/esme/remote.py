@@ -84,7 +84,7 @@ class Remote:
     def _report_levels(self) -> None:
         before, self._levels = self._levels, self._proportional_levels()
         for n, levels in self._levels.items():
-            if levels != before.get(n):
+            if levels != before.get(n) and not self._meter.state.backfilling:
                 controller = self._meter.state.auxiliary.controllers[n - 1]
                 state = state_json(controller, **{"other-data": f"controller {n}"})
                 fields = {"alert_code": int(Alert.OPERATIONAL_UPDATE), "time": self._meter.now()}

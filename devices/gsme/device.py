@@ -33,12 +33,19 @@ class Gsme:
     buttons: tuple[str, ...] = ("wake", "find-han", *BUTTONS, *FUEL_BUTTONS[Fuel.GAS])
     faults: tuple[str, ...] = (*FAULTS, *FUEL_FAULTS[Fuel.GAS])
 
-    def __init__(self, context: DeviceContext, source: Source, setup: MeterSetup) -> None:
+    def __init__(
+        self,
+        context: DeviceContext,
+        source: Source,
+        setup: MeterSetup,
+        history_start: int | None = None,
+    ) -> None:
+        """On its first start it lives through history: from `history_start`, or 13 months."""
         self._context = context
         self._device = device = context.device
         self._install = context.store.document("install", _Install, _Install)
         self.meter = Meter(context.store, device.clock, source, setup, Fuel.GAS)
-        self.meter.backfill()
+        self.meter.backfill(history_start)
         self.meter.attach(
             device,
             {Alert.BILLING_LOG_UPDATED: self._push_bill, Alert.INTEGRITY_WARNING: self._warn},

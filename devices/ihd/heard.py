@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 
 from devices.basics.times import local_date
 from devices.core.clusters.flags import NO_VALUE_24, NO_VALUE_32
 from devices.core.gbz.conversions import PREPAYMENT_ENABLED
 from devices.ihd.view import MONEY_PER_PENNY, Message, PriceChange
+from devices.metering.history import period_start
 from devices.zcl.model import NEVER, PERIODS_KEPT, Fields, from_zigbee_time, period_name
 from devices.zcl.model import Period as Span
 
@@ -16,14 +17,6 @@ Total = tuple[Span, date, str]
 
 _NO_VALUE_48 = 0xFFFF_FFFF_FFFF
 _NO_VALUES = {"day": NO_VALUE_24, "week": NO_VALUE_24, "month": NO_VALUE_32}
-
-
-def period_start(span: Span, day: date, later: int = 0) -> date:
-    """The start of the period that holds `day`, or of one so many periods later."""
-    if span == "month":
-        year, month = divmod(day.year * 12 + day.month - 1 + later, 12)
-        return date(year, month + 1, 1)
-    return day + timedelta(later if span == "day" else 7 * later - day.weekday())
 
 
 def in_display_money(value: int, trailing_digits: int) -> int:

@@ -7,9 +7,10 @@ from devices.basics.times import HALF_HOUR, MINUTE, local_date
 from devices.core.clusters.flags import NO_POWER, NO_VALUE_24, SwitchKind
 from devices.core.gbz.conversions import CURRENCY_CODES
 from devices.ihd.credit import prepayment_view
-from devices.ihd.heard import Heard, period_start
+from devices.ihd.heard import Heard
 from devices.ihd.queries import SWITCHES
 from devices.ihd.view import Boost, FuelView, LoadSwitch, Period
+from devices.metering.history import period_start
 from devices.metering.tariff import Currency
 from devices.metering.units import Fuel
 from devices.zcl.model import PERIODS_KEPT

@@ -1,11 +1,22 @@
 """The Cumulative and Historical Value Store (5.7.5.12): local days, weeks and months."""
 
 from datetime import date, timedelta
+from typing import Literal
 
 from msgspec import Struct
 
 from devices.basics.times import local_date, local_midnight
 from devices.metering.profile import Profile
+
+Span = Literal["day", "week", "month"]
+
+
+def period_start(span: Span, day: date, later: int = 0) -> date:
+    """The start of the period that holds `day`, or of one so many periods later."""
+    if span == "month":
+        year, month = divmod(day.year * 12 + day.month - 1 + later, 12)
+        return date(year, month + 1, 1)
+    return day + timedelta(later if span == "day" else 7 * later - day.weekday())
 
 
 class Period(Struct, array_like=True):

@@ -25,6 +25,10 @@ class LogName(StrEnum):
     NETWORK = "network"
 
 
+VOLTAGE_LOGS = (LogName.VOLTAGE_1, LogName.VOLTAGE_2, LogName.VOLTAGE_3)
+"""By phase."""
+
+
 class Cause(IntEnum):
     """Why a snapshot was taken, by the Metering cluster's snapshot cause bits."""
 

@@ -297,6 +297,8 @@ class MeterState(Struct):
     """When a calendar or timer next needs them."""
     skipped: int = 0
     """How much of its clock's corrections it has taken."""
+    backfilling: bool = False
+    """A new meter is still living through the history that it starts with."""
 
     mpxn: str = ""
     secondary_mpan: str = ""

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 from devices.basics.times import MINUTE
 from devices.gbcs.alerts import Alert
-from devices.metering.records import AverageVoltage, LogName
+from devices.metering.records import VOLTAGE_LOGS, AverageVoltage
 from devices.metering.state import Excursion, MeterState, Phase, Variant, VoltageLimit
 from devices.metering.step import Step
 from devices.metering.tariff import Refused
 from devices.metering.units import NEVER
 
 LONG_OUTAGE = 3 * MINUTE
-_LOGS = (LogName.VOLTAGE_1, LogName.VOLTAGE_2, LogName.VOLTAGE_3)
 
 # Setting, whether it is an upper limit, the event when it is breached, and when that ends.
 _LIMITS = (
@@ -122,7 +121,7 @@ def _judge_average(step: Step, number: int, phase: Phase, average: int, ends: ra
     if not ends:
         return
     kept = ends[-step.profile.voltage_log :]
-    step.records[_LOGS[max(number - 1, 0)]] += [AverageVoltage(end, average) for end in kept]
+    step.records[VOLTAGE_LOGS[max(number - 1, 0)]] += [AverageVoltage(end, average) for end in kept]
     over, under = average > phase.over_threshold, average < phase.under_threshold
     phase.over_counter += over * len(ends)
     phase.under_counter += under * len(ends)

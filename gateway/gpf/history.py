@@ -5,13 +5,12 @@ The meter knows nothing of a change of tenancy, and goes on reporting whole week
 
 from collections.abc import Iterator
 from copy import deepcopy
-from datetime import timedelta
 
 from devices.basics.times import local_midnight
 from devices.core.clusters.flags import NO_VALUE_24, NO_VALUE_32
 from devices.core.gbz import mirrored
 from devices.metering import privacy
-from devices.metering.history import History, Period
+from devices.metering.history import History, Period, period_start
 from devices.metering.state import MeterState
 from devices.metering.step import Step
 from devices.metering.units import MILLIPENNY, WH
@@ -72,6 +71,4 @@ def _key(kind: model.Period, period: Period) -> str:
 
 
 def _ends(kind: model.Period, period: Period) -> int:
-    if kind == "month":
-        return local_midnight((period.start + timedelta(31)).replace(day=1))
-    return local_midnight(period.start + timedelta(1 if kind == "day" else 7))
+    return local_midnight(period_start(kind, period.start, 1))

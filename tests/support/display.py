@@ -41,6 +41,7 @@ class Home:
         first_day = self.clock.now() // DAY * DAY - days * DAY
         self.esme = Esme(self.han.context(self.meter_device), self.load, setup, first_day)
         self.meter = self.esme.meter
+        self.meter.refresh()
         self.device = self.bench.device(DeviceType.PPMID)
         self.ppmid = Ppmid(self.han.hosted(self.device), keep_history=True)
         self.history = self.ppmid.display.history[Fuel.ELECTRICITY]

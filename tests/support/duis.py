@@ -2,8 +2,7 @@
 
 import base64
 import itertools
-from functools import cache, partialmethod
-from unittest import mock
+from functools import cache
 
 from aiohttp import web
 from lxml import etree
@@ -12,7 +11,6 @@ from signxml import SignatureConfiguration, XMLSigner, XMLVerifier
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType, Eui
 from devices.basics.signal import Signal
-from devices.core.meter import Meter
 from devices.core.store import Store
 from devices.esme.device import Esme
 from devices.gbcs.blocks import route_of
@@ -146,9 +144,7 @@ class Dcc:
         self.esme, self.gsme = self.device(DeviceType.ESME), self.device(DeviceType.GSME)
         han, load = Han(self.bench), Load()
         self.meter = Esme(han.context(self.esme), load, MeterSetup(), self.clock.now()).meter
-        # Thirteen months of gas readings would take longer than most of the tests.
-        with mock.patch.object(Meter, "backfill", partialmethod(Meter.backfill, self.clock.now())):
-            Gsme(han.context(self.gsme), load, MeterSetup())
+        Gsme(han.context(self.gsme), load, MeterSetup(), self.clock.now())
         for meter, mpxn in ((self.esme, MPAN), (self.gsme, MPRN)):
             self.inventory.add(Record(meter.id, meter.type))
             self.inventory.note_whitelisted(meter.id, self.chf.id, mpxn=mpxn)

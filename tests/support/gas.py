@@ -4,14 +4,12 @@ import atexit
 import contextlib
 import shutil
 import tempfile
-from functools import cache, partialmethod
+from functools import cache
 from pathlib import Path
-from unittest import mock
 
 from devices.basics.ids import DeviceType
 from devices.basics.times import DAY
 from devices.core.gbz import commands
-from devices.core.meter import Meter
 from devices.core.source import Flow
 from devices.gbcs.blocks import route_of
 from devices.gbcs.envelope import Kind
@@ -55,8 +53,9 @@ class Boiler:
 
 def young_meter(context, source, **setup):
     """Its life starts when its source does, which is quicker than 13 months."""
-    with mock.patch.object(Meter, "backfill", partialmethod(Meter.backfill, source.since)):
-        return Gsme(context, source, MeterSetup(**setup))
+    gsme = Gsme(context, source, MeterSetup(**setup), source.since)
+    gsme.meter.refresh()
+    return gsme
 
 
 class GasBench:

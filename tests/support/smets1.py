@@ -1,7 +1,5 @@
 """A DCC with one SMETS1 home, whose meters are in this process."""
 
-from unittest.mock import patch
-
 import msgspec
 from lxml import etree
 from signxml import XMLVerifier
@@ -9,7 +7,6 @@ from signxml import XMLVerifier
 from devices.basics.ids import DeviceType
 from devices.basics.versions import Version
 from devices.core.device import Device
-from devices.core.meter import Meter
 from devices.core.store import Store
 from devices.esme.device import Esme
 from devices.gsme.device import Gsme
@@ -56,8 +53,9 @@ class Smets1Dcc(Dcc):
         setup = msgspec.convert(setup | {"version": "smets1"}, MeterSetup)
         start = self.clock.now() - days * 86400
         self.meter = Esme(han.context(self.esme), self.load, setup, start).meter
-        with _born_at(start):
-            self.gas_meter = Gsme(han.context(self.gsme), Load(), setup).meter
+        self.gas_meter = Gsme(han.context(self.gsme), Load(), setup, start).meter
+        self.meter.refresh()
+        self.gas_meter.refresh()
         for meter, mpxn in ((self.esme, MPAN), (self.gsme, MPRN)):
             self.inventory.add(Record(meter.id, meter.type, has_key=True))
             self.inventory.note_whitelisted(meter.id, self.chf.id, mpxn=mpxn)
@@ -94,9 +92,3 @@ class Smets1Dcc(Dcc):
     def logged(self, device, log):
         entries = self.answer(device, "6.13", ALL_TIME + tags(LogToRead=log))
         return dict(zip(entries.all("LogCode"), entries.all("LogMeaning"), strict=True))
-
-
-def _born_at(start):
-    """Spares a gas meter its 13 months of history."""
-    backfill = Meter.backfill
-    return patch.object(Meter, "backfill", lambda meter: backfill(meter, start))

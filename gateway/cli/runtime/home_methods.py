@@ -12,6 +12,7 @@ from devices.basics.ids import DeviceType, Eui, eui_bytes
 from devices.core.provision import Provision
 from devices.emulator.home import Home
 from devices.emulator.home_file import DeviceSpec
+from devices.emulator.unit import Unit
 from devices.esme.device import Esme
 from devices.zigbee.cbke.certificates import CbkeIdentity
 from devices.zigbee.install_code import format_install_code, parse_install_code
@@ -55,6 +56,7 @@ class HomeMethods:
     @query
     async def provision(self, provision: Provision) -> None:
         self._home.provision(provision)
+        await self._unit(provision.id)
 
     @query
     async def certify_radio(self, identities: Sequence[CbkeIdentity]) -> bool:
@@ -71,7 +73,7 @@ class HomeMethods:
 
     @query
     async def show(self, id: Eui) -> Json:
-        unit = self._home.unit(id)
+        unit = await self._unit(id)
         return {
             "id": id,
             "type": unit.device.type,
@@ -85,6 +87,7 @@ class HomeMethods:
     @query
     async def add(self, spec: DeviceSpec, provision: Provision) -> Json:
         await self._home.add(spec, provision)
+        await self._unit(spec.id)
         return self._row(self._home.spec(spec.id))
 
     @query
@@ -97,7 +100,7 @@ class HomeMethods:
 
     @query
     async def power(self, watts: int | None, id: Eui | None) -> None:
-        meter = self._home.unit(id or self._home.first(DeviceType.ESME)).behaviour
+        meter = (await self._unit(id or self._home.first(DeviceType.ESME))).behaviour
         if not isinstance(meter, Esme):
             raise HanhubError(f"{id} is not an electricity meter: see `hanhub sim list`")
         meter.meter.fix_load(watts)
@@ -107,16 +110,16 @@ class HomeMethods:
         device = id or self._home.first(DeviceType.GSME)
         if self._home.spec(device).type is not DeviceType.GSME:
             raise HanhubError(f"{device} never sleeps: only a gas meter needs waking")
-        self._home.unit(device).behaviour.press("wake")
+        (await self._unit(device)).behaviour.press("wake")
 
     @query
     async def press(self, id: Eui, button: str) -> Any:
-        outcome = self._home.unit(id).behaviour.press(button)
+        outcome = (await self._unit(id)).behaviour.press(button)
         return await outcome if asyncio.iscoroutine(outcome) else outcome
 
     @query
     async def fault(self, id: Eui, name: str, value: str | None) -> None:
-        self._home.unit(id).behaviour.fault(name, value)
+        (await self._unit(id)).behaviour.fault(name, value)
 
     @query
     async def radio(
@@ -133,6 +136,11 @@ class HomeMethods:
         air.loss = air.loss if loss is None else loss
         air.delay = air.delay if delay_ms is None else delay_ms / 1000
         return {"loss": air.loss, "delay_ms": air.delay * 1000}
+
+    async def _unit(self, device: Eui) -> Unit:
+        """A meter that was touched before it had caught up would do the rest in one go."""
+        await self._home.unit(device).started.wait()
+        return self._home.unit(device)
 
     def _row(self, spec: DeviceSpec) -> Json:
         code = format_install_code(parse_install_code(spec.install_code or ""))

@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import shutil
 from datetime import date
 from itertools import pairwise
 
@@ -15,10 +16,11 @@ from devices.metering.units import KWH, WH
 from tests.support.metering import Rig, at, pence
 
 
-def test_backfill_fills_every_log_to_its_size_and_then_opens_the_account():
+async def test_backfill_fills_every_log_to_its_size_and_then_opens_the_account():
     rig = Rig(payment_mode="prepayment", prepayment={"balance_gbp": 7})
     rig.load.watts = 1000
     rig.meter.backfill()
+    await rig.meter.catch_up()
     logs, history = rig.logs, rig.state.history
     sizes = [logs.profile, logs.daily_reads, logs.billing, logs.voltage[0], logs.daily_consumption]
     assert [len(log) for log in sizes] == [19056, 31, 12, 4320, 402]
@@ -27,6 +29,39 @@ def test_backfill_fills_every_log_to_its_size_and_then_opens_the_account():
     assert (history.weeks[0].energy, history.weeks[1].energy) == (12 * KWH, 168 * KWH)
     assert (rig.account.balance, rig.state.supply.state, rig.events) == (pence(700), "enabled", [])
     assert all(one[1] == next_one[0] for one, next_one in pairwise(rig.load.spans))
+
+
+async def test_a_history_is_made_a_few_days_at_a_time_and_carries_on_after_a_kill(tmp_path):
+    def new_meter(store):
+        rig = Rig(store=store, payment_mode="prepayment", prepayment={"balance_gbp": 1})
+        rig.load.watts = 1000
+        rig.meter.backfill(rig.clock.now() - 40 * DAY)
+        rig.state.offset_number = 0
+        return rig
+
+    undisturbed = new_meter(Store.in_memory())
+    undisturbed.meter.refresh()
+
+    rig = new_meter(Store.open(tmp_path / "meter.db"))
+    catching_up = asyncio.create_task(rig.meter.catch_up())
+    for turn in range(1, 5):
+        await asyncio.sleep(0)
+        assert 0 < len(rig.logs.profile) <= turn * 3 * 48
+    rig.meter.store.commit()
+    await asyncio.sleep(0)
+    catching_up.cancel()
+    (tmp_path / "killed").mkdir()
+    for file in tmp_path.glob("meter.db*"):
+        shutil.copy(file, tmp_path / "killed")
+    rig.meter.store.close()
+
+    rig.start(Store.open(tmp_path / "killed/meter.db"))
+    rig.meter.backfill()
+    assert len(rig.logs.profile) == 4 * 3 * 48
+    await rig.meter.catch_up()
+    assert (rig.state, rig.events) == (undisturbed.state, [])
+    for name, log in rig.logs.by_name.items():
+        assert log.between() == undisturbed.logs.by_name[name].between()
 
 
 def test_a_restart_resumes_and_meters_the_time_that_it_missed(tmp_path):
