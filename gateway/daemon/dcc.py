@@ -32,7 +32,6 @@ class Dcc:
             from gateway.headend.duis import service
 
             self.duis = service.DuisService(headend, config.duis)
-            self.duis.keys.validators.append(headend.pki.revocations.objection)
 
     def ports(self) -> dict[str, dict[str, int | None]]:
         duis = self.duis.port if self.duis else None

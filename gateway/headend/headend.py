@@ -20,6 +20,7 @@ from devices.gbcs.envelope import Kind, Message
 from devices.gbcs.outcome import failure
 from devices.gbcs.trust import usual_role
 from devices.gbcs.use_case import Fields, Role, UseCase
+from gateway.headend.counters import LAST_COUNTER, is_for_top_up
 from gateway.headend.enrolment import Enrolment
 from gateway.headend.inventory import Inventory
 from gateway.headend.pki import Pki
@@ -34,10 +35,8 @@ MAX_NOTICES = 1000
 _BLOCK_SILENCE_S = 5
 _MOST_TRANSFERS = 128
 _REPEATS_WITHIN = 64
-_LOWER_HALF = 2**32
 _REMEMBERED_COUNTERS = 1000
 _SERIES_RANGE = 2**62
-_LAST_COUNTER = 2**64 - 1
 
 
 class Channel(Protocol):
@@ -126,9 +125,8 @@ class Headend:
 
     def next_counter(self) -> int:
         with self.store.transaction():
-            # Counters with a lower half of zero are kept for top-ups.
-            self._counter.value += 2 if (self._counter.value + 1) % _LOWER_HALF == 0 else 1
-            if self._counter.value > _LAST_COUNTER:
+            self._counter.value += 2 if is_for_top_up(self._counter.value + 1) else 1
+            if self._counter.value > LAST_COUNTER:
                 raise HanhubError("the head-end has used its last counter: start a new --state")
         return self._counter.value
 
@@ -143,7 +141,7 @@ class Headend:
 
     def follow_counter(self, counter: int) -> None:
         """Somebody else has used our keys, and our next command must come after theirs."""
-        if counter > self._counter.value and counter % _LOWER_HALF:
+        if counter > self._counter.value and not is_for_top_up(counter):
             with self.store.transaction():
                 self._counter.value = counter
 

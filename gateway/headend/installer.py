@@ -19,16 +19,16 @@ from devices.gbcs.joining import join_method
 from devices.gbcs.use_case import Fields
 from devices.metering.setup import MeterSetup
 from devices.zigbee.install_code import crc
-from gateway.headend.headend import Headend, NoResponse, Reply
+from gateway.headend.headend import USUAL_WAIT_S, Headend, NoResponse, Reply
 from gateway.headend.inventory import RETIRED, Record, Status
 from gateway.headend.joins import Step, join_steps, unjoin_steps
+from gateway.headend.supplier.orders import CLOCK_TOLERANCE, clock_within
 from gateway.headend.supplier.setup import apply_setup
 
 _LOG = logging.getLogger(__name__)
 
 _LONGEST_RETRY_S = 60
 _UNJOIN_WAIT_S = 3
-_CLOCK_TOLERANCE = 5 * MINUTE
 _LONGEST_GAS_SLEEP = 30 * MINUTE
 _KNOWING_BY_ADDRESS = (DeviceType.ESME, DeviceType.SAPC, DeviceType.HCALCS)
 
@@ -189,14 +189,10 @@ class Installer:
         return self._inventory.find(kind, self._inventory.get(device).hub)
 
     async def _set_clock(self, meter: Record) -> None:
-        now = self._headend.clock.now()
-        delay = _LONGEST_GAS_SLEEP if meter.type is DeviceType.GSME else 0
-        window = {"earliest": now - _CLOCK_TOLERANCE, "latest": now + delay + _CLOCK_TOLERANCE}
-        if meter.type is DeviceType.GSME:
-            reply = await self._headend.send(meter.id, "GCS28", window)
-        else:
-            reply = await self._headend.send(meter.id, "ECS70", {"window": window})
-        reply.require_success()
+        now, is_gas = self._headend.clock.now(), meter.type is DeviceType.GSME
+        arrives_by = now + _LONGEST_GAS_SLEEP if is_gas else now
+        order = clock_within(is_gas, now - CLOCK_TOLERANCE, arrives_by + CLOCK_TOLERANCE)
+        (await self._headend.send(meter.id, order.use_case, order.fields)).require_success()
 
     async def _join(self, device: Eui, partner: Eui) -> None:
         async with self._joining[frozenset((device, partner))]:
@@ -223,7 +219,7 @@ class Installer:
             return "The gas meter will forget it when it next wakes."
         return f"{step.target} could not be told to forget it."
 
-    async def _send(self, step: Step, wait: float = 20) -> Reply:
+    async def _send(self, step: Step, wait: float = USUAL_WAIT_S) -> Reply:
         return await self._headend.send(step.target, step.use_case, step.fields, step.role, wait)
 
 
@@ -253,9 +249,8 @@ def _controller_of(switch: Record, home: list[Record]) -> Eui:
     """An HCALCS obeys one device only (SMETS2 8.4.1.1): the one that names it, if any does."""
 
     def claim(meter: Record) -> tuple[bool, ...]:
-        named = (
-            [parse_eui(s.device) for s in meter.setup.switches if s.device] if meter.setup else []
-        )
+        switches = meter.setup.switches if meter.setup else []
+        named = [parse_eui(each.device) for each in switches if each.device]
         return meter.id in switch.partners, switch.id in named, meter.type is DeviceType.ESME
 
     return max((each for each in home if join_method(switch.type, each.type)), key=claim).id

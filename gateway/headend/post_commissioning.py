@@ -55,7 +55,7 @@ class PostCommissioning:
 
     async def carry_out(self, commissioned_before: int) -> None:
         for record in self._headend.inventory.records():
-            if (record.commissioned_at or commissioned_before + 1) <= commissioned_before:
+            if record.commissioned_at and record.commissioned_at <= commissioned_before:
                 try:
                     await self._visit(record)
                 except HanhubError as error:

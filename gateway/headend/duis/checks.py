@@ -11,7 +11,7 @@ from devices.basics.times import DAY
 from devices.core.membership import METERS
 from devices.gbcs.use_case import Role
 from gateway.headend.duis.orders import Order
-from gateway.headend.duis.reading import DuisError, Element, Request
+from gateway.headend.duis.reading import CommandVariant, DuisError, Element, Request
 from gateway.headend.duis.signatures import Keys
 from gateway.headend.duis.users import Users
 from gateway.headend.duis.variants import SIGNED_PRE_COMMAND, ServiceVariant, UserRole
@@ -83,7 +83,7 @@ class Checks:
             raise DuisError(f"{variant.name} is not offered for a SMETS1 device", "E60")
         is_exempt = (
             variant.number == "6.23"
-            or (variant.number, request.command_variant) == ("2.2", 2)
+            or (variant.number, request.command_variant) == ("2.2", CommandVariant.RETURN)
             or (variant.critical and not record.smets1)
         )
         if record.status in RETIRED or not (is_exempt or record.status in ACTIVE):
@@ -94,8 +94,9 @@ class Checks:
         for node in request.body.node.iterfind(".//*"):
             if (holder := Element(node)).name.endswith(_CERTIFICATES):
                 self._keys.confirm_validity(holder)
-        if request.body.name != SIGNED_PRE_COMMAND or variant.number == "8.1.1":
-            self._particular.get(variant.number, lambda *_: None)(order, roles)
+        can_be_checked = request.body.name != SIGNED_PRE_COMMAND or variant.number == "8.1.1"
+        if can_be_checked and variant.number in self._particular:
+            self._particular[variant.number](order, roles)
         return order
 
     def registered(self, order: Order, roles: list[UserRole]) -> list[UserRole]:

@@ -8,17 +8,17 @@ from lxml import etree
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType, Eui
-from devices.basics.times import iso_utc
 from devices.gbcs.envelope import Kind, Message, build, parse
 from devices.gbcs.payload import decode_payload, use_case_of
 from devices.gbcs.protection import add_mac, verify_signature
 from devices.gbcs.trust import AGREEMENT, SIGNING, Cell, cells_of, command_protection
 from devices.gbcs.use_case import Fields, Role
 from devices.metering.state import Variant
-from gateway.headend.duis.documents import Tree, element, service_response
+from gateway.headend.counters import from_utrn_counter, is_for_top_up, to_utrn_counter
+from gateway.headend.duis.documents import Tree, service_response
 from gateway.headend.duis.jobs import Job, State
-from gateway.headend.duis.orders import Order
-from gateway.headend.duis.reading import DuisError, Element
+from gateway.headend.duis.orders import NON_CRITICAL, Order
+from gateway.headend.duis.reading import CommandVariant, DuisError, Element
 from gateway.headend.duis.transform import Knowledge, Target, Transformed, transform
 from gateway.headend.duis.transform.mappings import MAPPINGS
 from gateway.headend.duis.variants import SIGNED_PRE_COMMAND
@@ -34,11 +34,13 @@ if TYPE_CHECKING:
 _LOG = logging.getLogger(__name__)
 
 GBCS_VERSION = "4.2"
-_PRE_COMMAND, _SCHEDULED = 4, 9
-# Command Variants.
-_SIGNED, _OVER_THE_WAN, _FOR_LOCAL_DELIVERY = (5, 6, 7), (1, 3, 5, 7, _SCHEDULED), (2, 3, 6, 7)
-_AMOUNT = "0" * 10
-"""A UTRN field that starts so holds pence, and asks the DCC to make the code."""
+_SIGNED = (
+    CommandVariant.SEND_SIGNED,
+    CommandVariant.RETURN_SIGNED,
+    CommandVariant.SEND_AND_RETURN_SIGNED,
+)
+_ONLY_RETURNED = (CommandVariant.TRANSFORM, CommandVariant.RETURN, CommandVariant.RETURN_SIGNED)
+_ALSO_RETURNED = (CommandVariant.SEND_AND_RETURN, CommandVariant.SEND_AND_RETURN_SIGNED)
 
 
 class _Records(Knowledge):
@@ -80,20 +82,18 @@ class Commands:
     def prepare(self, order: Order) -> Tree | None:
         request, variant, record = order.request, order.variant, order.record
         number, is_signed = request.command_variant, request.body.name == SIGNED_PRE_COMMAND
-        fitting = _SIGNED if is_signed else (_PRE_COMMAND,) if variant.critical else (1, 2, 3)
-        if number not in (*fitting, _SCHEDULED):
-            allowed = " or ".join(map(str, fitting))
-            raise DuisError(f"this {variant.name} takes Command Variant {allowed}", "E12")
-        if number in _OVER_THE_WAN:
+        unsigned = [CommandVariant.TRANSFORM] if variant.critical else NON_CRITICAL
+        order.require_command_variant(_SIGNED if is_signed else unsigned, f"this {variant.name}")
+        if number not in _ONLY_RETURNED:
             self._check_hub(record)
         self._pki.device_key(record.id, AGREEMENT)
         if is_signed:
             self._signed_pre_command(order)
-        elif number == _PRE_COMMAND:
+        elif number is CommandVariant.TRANSFORM:
             message = self._transform(order, for_real=False).message
             self._service.limits.note_pre_command(order, message)
             return {"PreCommand": {"GBCSVersion": GBCS_VERSION, "GBCSPayload": build(message)}}
-        elif not asks_for_utrn(order):
+        elif not order.asks_for_utrn:
             self._transform(order, for_real=False)
         return None
 
@@ -103,12 +103,12 @@ class Commands:
         message, local = parse(command), {"LocalCommand": {"GBCSPayload": command}}
         self._headend.follow_counter(message.counter)
         self._jobs.attach(order.id, "command", command)
-        if number not in _OVER_THE_WAN:
+        if number in _ONLY_RETURNED:
             # Its response may yet come back, over the WAN or by Return Local Command Response.
             self._service.dispatcher.await_answer(order, State.OVERDUE, _id(message.response()))
             return local
         self._service.dispatcher.await_answer(order, State.SENDING, _id(message.response()))
-        if number in _FOR_LOCAL_DELIVERY:
+        if number in _ALSO_RETURNED:
             body = service_response(order.variant, local)
             self._service.outbox.post(order.user, body, request_id=order.id)
         return None
@@ -202,23 +202,18 @@ class Commands:
     def top_up(self, order: Order) -> Order:
         """The supplier's commands and DUIS share one count of top-ups."""
         request, customer = order.request, Customer(self._headend, order.record.id)
-        if not asks_for_utrn(order):
-            if request.counter % 2**32 == 0:
-                customer.follow_utrn_counter(request.counter >> 32)
+        if not order.asks_for_utrn:
+            if is_for_top_up(request.counter):
+                customer.follow_utrn_counter(to_utrn_counter(request.counter))
             return order
         pence, counter = request.body["UTRN"].integer(1, 10**10), customer.next_utrn_counter()
         utrn = self._pki.utrn(order.record.id, pence, counter)
-        alert = {"RequestID": order.id, "DeviceID": order.record.id, "S1SPAlertCode": "S1UT"}
-        alert |= {"UTRN": utrn, "DateTime": iso_utc(self._headend.clock.now())}
-        signed = self._service.keys.sign(element("S1SPAlert", alert))
-        self._service.outbox.alert(order.user, "N56", {"S1SPAlertDSP": {"S1SPAlert": signed}})
+        details = {"S1SPAlertCode": "S1UT", "UTRN": utrn}
+        self._service.outbox.provider_alert(order.user, "N56", order.id, order.record.id, details)
         body = etree.Element(request.body.name)
         etree.SubElement(body, "UTRN").text = utrn
-        return order._replace(request=replace(request, body=Element(body), counter=counter << 32))
-
-
-def asks_for_utrn(order: Order) -> bool:
-    return order.variant.number == "2.2" and order.request.body["UTRN"].text.startswith(_AMOUNT)
+        with_code = replace(request, body=Element(body), counter=from_utrn_counter(counter))
+        return order._replace(request=with_code)
 
 
 def _hardware(record: Record) -> str:

@@ -20,10 +20,10 @@ from gateway.headend.duis.documents import Tree, service_response
 from gateway.headend.duis.jobs import State
 from gateway.headend.duis.orders import Order
 from gateway.headend.duis.reading import CANCELLATION
-from gateway.headend.duis.thresholds import Storms
+from gateway.headend.duis.storms import Storms
 from gateway.headend.duis.variants import VARIANTS
 from gateway.headend.headend import Reply
-from gateway.headend.inventory import RETIRED
+from gateway.headend.inventory import RETIRED, Record
 
 if TYPE_CHECKING:
     from gateway.headend.duis.service import DuisService
@@ -100,13 +100,7 @@ class DeviceAlerts:
             elif time.time() > awaited.deadline:
                 with self._headend.store.transaction():
                     del self._awaited.value[key]
-                    # A change of supplier clears the commands that a device keeps.
-                    in_use = record and record.status not in RETIRED
-                    if (
-                        record
-                        and in_use
-                        and self._service.checks.is_responsible(awaited.user, record)
-                    ):
+                    if record and self._still_expects(awaited.user, record):
                         self._missed(awaited)
 
     def dates(self) -> Iterator[int]:
@@ -163,6 +157,10 @@ class DeviceAlerts:
         response_id = f"{message.originator}:{dated.user}:{message.counter}"
         self._outbox.post(dated.user, body, "I0", dated.request_id, response_id)
         return True
+
+    def _still_expects(self, user: Eui, record: Record) -> bool:
+        """A change of supplier clears the commands that a device keeps."""
+        return record.status not in RETIRED and self._service.checks.is_responsible(user, record)
 
     def _missed(self, awaited: _Awaited) -> None:
         failure = {"CommandRequestID": awaited.request_id, "DeviceID": awaited.device}

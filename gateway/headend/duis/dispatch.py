@@ -197,9 +197,6 @@ class Dispatcher:
 
 
 def _is_replaced(job: Job, order: Order) -> bool:
-    same = (job.user, job.device, job.variant) == (
-        order.user,
-        order.record.id,
-        order.variant.number,
-    )
-    return same and job.dated and job.state is State.WAITING and job.schedule is None
+    is_same = job.user == order.user and job.device == order.record.id
+    is_waiting = job.dated and job.state is State.WAITING and job.schedule is None
+    return is_same and job.variant == order.variant.number and is_waiting

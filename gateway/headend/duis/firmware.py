@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
@@ -16,7 +15,7 @@ from devices.gbcs.firmware import Image, ImageError
 from gateway.headend.duis.documents import Tree
 from gateway.headend.duis.reading import DuisError, Request
 from gateway.headend.firmware import Releases
-from gateway.headend.inventory import Record, Status
+from gateway.headend.inventory import Status
 
 if TYPE_CHECKING:
     from gateway.headend.duis.service import DuisService
@@ -27,11 +26,10 @@ MAX_DISTRIBUTIONS = 20
 _DELIVERY_TIME = 5 * DAY
 _LONGEST_RETRY_S = 60
 _TARGETS = {"11.1": (*METERS, DeviceType.HCALCS), "11.4": (DeviceType.PPMID,)}
-_FAULTS = (
-    "InvalidDeviceIDList",
-    "NotCommissionedDeviceIDList",
-    "NotApplicableFirmwareDeviceIDList",
-)
+_INVALID = "InvalidDeviceIDList"
+_NOT_COMMISSIONED = "NotCommissionedDeviceIDList"
+_NOT_APPLICABLE = "NotApplicableFirmwareDeviceIDList"
+_FAULTS = (_INVALID, _NOT_COMMISSIONED, _NOT_APPLICABLE)
 
 
 class Distribution(Struct):
@@ -43,8 +41,6 @@ class Distribution(Struct):
 
 class Firmware:
     def __init__(self, service: "DuisService") -> None:
-        self.smets1: Callable[[Record, bytes, str, Eui], Awaitable[None]] | None = None
-        """Takes an image to a SMETS1 device, given the request's id and its user."""
         self._service, self._headend, self._store = service, service.headend, service.store
         self._releases = Releases(service.headend)
         self._queue = self._store.queue("distributions", Distribution)
@@ -90,12 +86,12 @@ class Firmware:
     def _fault(self, request: Request, device: Eui, image: Image, prefix: str) -> str | None:
         record = self._service.checks.listed(device)
         if record is None or not self._service.checks.is_responsible(request.originator, record):
-            return _FAULTS[0]
+            return _INVALID
         if record.status not in (Status.COMMISSIONED, Status.SUSPENDED):
-            return _FAULTS[1]
+            return _NOT_COMMISSIONED
         is_target = record.type in _TARGETS[request.variant] and not record.built_in
-        if not (self.smets1 if record.smets1 else is_target):
-            return _FAULTS[2]
+        if not (is_target or record.smets1):
+            return _NOT_APPLICABLE
         product = self._headend.products.of(record, f"{image.version:08X}")
         if product.withdrawn:
             raise DuisError("that firmware is not on the Central Products List", f"{prefix}02")
@@ -107,8 +103,9 @@ class Firmware:
         data, inventory = self._images.get(str(entry_id)) or b"", self._headend.inventory
         for device in list(distribution.devices):
             try:
-                if self.smets1 and (record := inventory.get(device)).smets1:
-                    await self.smets1(record, data, distribution.request_id, distribution.user)
+                if (record := inventory.get(device)).smets1:
+                    verify = self._service.smets1.firmware.verify
+                    verify(record, data, distribution.request_id, distribution.user)
                 else:
                     await self._releases.send(device, Image.parse(data))
             except HanhubError as error:

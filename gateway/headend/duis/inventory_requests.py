@@ -137,9 +137,8 @@ class InventoryRequests:
         except HanhubError as error:
             raise holder.error(f"is not a GBCS message: {error}", "E081301") from None
         record = self._checks.record(message.originator)
-        if message.kind is Kind.COMMAND or not self._checks.is_responsible(
-            request.originator, record
-        ):
+        is_theirs = self._checks.is_responsible(request.originator, record)
+        if message.kind is Kind.COMMAND or not is_theirs:
             raise holder.error(f"is not from a device of {request.originator}", "E4")
         try:
             self._headend.accept(holder.base64())

@@ -4,14 +4,14 @@ import zipfile
 from pathlib import Path
 from typing import NamedTuple
 
-from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 
 from devices.basics.errors import HanhubError
-from devices.gbcs.certificates import Certificate, CertificateError, read_certificate
+from devices.gbcs.certificates import Certificate
 from devices.gbcs.keys import MAX_KEY_FILE, pem_blocks
 from devices.gbcs.protection import PrivateKey
+from gateway.headend.pki.importing import certificate_from_pem
 
 USER_XML_SIGNING, DCC_XML_SIGNING = 0x87, 0x89
 """Remote Party Role codes."""
@@ -27,10 +27,7 @@ def read_xml_keys(path: Path) -> list[XmlKey]:
     """From a folder or a jar. Only the DCC's own private key is read."""
     files, found = _files(path), []
     for name in sorted(name for name in files if name.endswith(".pem")):
-        try:
-            parsed = x509.load_pem_x509_certificate(pem_blocks(files[name]))
-            certificate = read_certificate(parsed.public_bytes(serialization.Encoding.DER))
-        except (ValueError, x509.InvalidVersion, CertificateError):
+        if (certificate := certificate_from_pem(files[name])) is None:
             continue
         if certificate.role == USER_XML_SIGNING:
             found.append(XmlKey(certificate, None))

@@ -9,7 +9,6 @@ from devices.basics.errors import HanhubError
 from devices.core.store import Store
 from devices.gbcs.envelope import Message, parse
 from devices.gbcs.utrn import face_value
-from gateway.headend.duis.commands import asks_for_utrn
 from gateway.headend.duis.jobs import MAX_JOBS
 from gateway.headend.duis.orders import Order
 from gateway.headend.duis.reading import Element
@@ -81,7 +80,7 @@ class Limits:
 
 def _value(order: Order, element: Element) -> float | None:
     """A top-up code stands for its pence."""
-    if element.name == "UTRN" and not asks_for_utrn(order):
+    if element.name == "UTRN" and not order.asks_for_utrn:
         return face_value(element.text)
     return float(element.text) if _NUMBER.fullmatch(element.text) else None
 

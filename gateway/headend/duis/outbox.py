@@ -10,8 +10,9 @@ from msgspec import Struct
 from devices.basics.clock import Clock
 from devices.basics.ids import Eui
 from devices.basics.tasks import Backoff
+from devices.basics.times import iso_utc
 from devices.core.store import Store
-from gateway.headend.duis.documents import Tree, response
+from gateway.headend.duis.documents import Tree, element, response
 from gateway.headend.duis.signatures import Keys
 
 _LOG = logging.getLogger(__name__)
@@ -76,6 +77,15 @@ class Outbox:
         """A DCC Alert."""
         body = {"DCCAlertMessage": {"DCCAlertCode": alert_code, "DCCAlert": content}}
         self.post(user, body, code, reason=reason)
+
+    def provider_alert(
+        self, user: Eui, alert_code: str, request_id: str, device: Eui, details: Tree
+    ) -> None:
+        """A DCC Alert that carries an S1SP Alert, which has a signature of its own."""
+        now = iso_utc(self._clock.now())
+        alert = {"RequestID": request_id, "DeviceID": device, **details, "DateTime": now}
+        signed = self._keys.sign(element("S1SPAlert", alert))
+        self.alert(user, alert_code, {"S1SPAlertDSP": {"S1SPAlert": signed}})
 
     async def run(self) -> None:
         if self._address is None:

@@ -15,7 +15,7 @@ from devices.gbcs.use_case import Fields, Role
 from gateway.headend.duis.documents import Tree, day
 from gateway.headend.duis.jobs import Job, State
 from gateway.headend.duis.orders import Order
-from gateway.headend.duis.transform.credentials import ROLES
+from gateway.headend.duis.transform.credentials import ROLE_NAMES
 from gateway.headend.duis.variants import VARIANTS, UserRole
 from gateway.headend.inventory import RETIRED, Record, Status
 from gateway.headend.restoring import Restoring
@@ -33,7 +33,6 @@ _CERTIFICATE_TYPES = {
     AGREEMENT: "KeyAgreement",
     PREPAYMENT: "KeyAgreementTopUp",
 }
-_ROLE_NAMES = {role: name for name, role in ROLES.items()}
 
 
 def device_type(record: Record) -> str:
@@ -159,13 +158,13 @@ class Outcomes:
         record, registration = order.record, self._headend.registration
         mpxn = order.request.body["ImportMPxN"].text
         at = self._service.checks.when(order.request)
-        losers = [t.supplier for t in registration.terms(mpxn) if t.start <= at][-2:-1]
-        losers = [supplier for supplier in losers if supplier != order.user]
+        so_far = [term.supplier for term in registration.terms(mpxn) if term.start <= at]
+        if len(so_far) < 2 or (loser := so_far[-2]) == order.user:
+            return
         change = {"DeviceID": record.id, "DeviceType": device_type(record)}
         content = {"DeviceChangeOfSupplier": change | {"MPxNs": {"ImportMPxN": mpxn}}}
-        for loser in losers:
-            self._alert(loser, "N27", {"ChangeOfSupplier": content})
-        self._cancel(record, losers.__contains__, "N17", "N38")
+        self._alert(loser, "N27", {"ChangeOfSupplier": content})
+        self._cancel(record, lambda user: user == loser, "N17", "N38")
 
     def _credentials(self, order: Order, command: Fields) -> None:
         """Tell a party whose keys somebody else has put on a device."""
@@ -181,7 +180,7 @@ class Outcomes:
             ]
             content = {
                 "DeviceID": order.record.id,
-                "RemotePartyRole": _ROLE_NAMES[cells[0][0].role],
+                "RemotePartyRole": ROLE_NAMES[cells[0][0].role],
                 "Certificates": certificates,
             }
             self._alert(party, "N42", {"SecurityCredentialsUpdated": content})

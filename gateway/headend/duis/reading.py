@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from enum import IntEnum
 from typing import TypeVar
 
 from lxml import etree
@@ -18,6 +19,7 @@ from devices.basics.errors import HanhubError
 from devices.basics.ids import Eui, parse_eui
 from devices.basics.times import DAY, HOUR, MINUTE
 from devices.gbcs.replacing import CANCEL_FROM
+from gateway.headend.counters import LAST_COUNTER
 
 NAMESPACE = "http://www.dccinterface.co.uk/ServiceUserGateway"
 
@@ -44,7 +46,6 @@ _CLOCK = r"([01]\d|2[0-3]|24(?=:00:00)):([0-5]\d):([0-5]\d)(?:\.\d+)?"
 _ZONE = r"(?:Z|([+-])(0\d|1[0-4]):([0-5]\d))?"
 _EUI = r"[0-9A-Fa-f]{2}(?:-[0-9A-Fa-f]{2}){7}"
 _REQUEST_ID = rf"({_EUI}):({_EUI}):(\d{{1,20}})"
-_MOST_COUNTER = 2**64 - 1
 _EPOCH = datetime.date(1970, 1, 1)
 
 T = TypeVar("T")
@@ -253,12 +254,27 @@ def _seconds(hour: str, minute: str, second: str, sign: str, hours: str, minutes
     return int(hour) * HOUR + int(minute) * MINUTE + int(second) - ahead
 
 
+class CommandVariant(IntEnum):
+    """How a request is to be carried out. RETURN gives the user the command, to deliver locally."""
+
+    SEND = 1
+    RETURN = 2
+    SEND_AND_RETURN = 3
+    TRANSFORM = 4
+    SEND_SIGNED = 5
+    RETURN_SIGNED = 6
+    SEND_AND_RETURN_SIGNED = 7
+    NON_DEVICE = 8
+    SCHEDULED = 9
+    """The DCC's own, for a request that it makes for a user."""
+
+
 @dataclass(frozen=True)
 class Request:
     originator: Eui
     target: Eui
     counter: int
-    command_variant: int
+    command_variant: CommandVariant
     service_reference: str
     variant: str
     """The Service Reference Variant, such as 4.1.1."""
@@ -296,7 +312,7 @@ def request_of(root: etree._Element) -> Request:
     number = (r"\d{1,2}(\.\d{1,2}){1,2}", "a number like 4.1")
     return Request(
         *_identity(header["RequestID"]),
-        command_variant=header["CommandVariant"].integer(1, 9),
+        command_variant=CommandVariant(header["CommandVariant"].integer(1, len(CommandVariant))),
         service_reference=header["ServiceReference"].matching(*number),
         variant=header["ServiceReferenceVariant"].matching(*number),
         first_in_sequence=first.boolean() if first else False,
@@ -310,6 +326,6 @@ def _identity(element: Element) -> tuple[Eui, Eui, int]:
     originator, target, counter = element.matching(
         _REQUEST_ID, "a sender's id, a target's id and a counter with colons between them"
     ).split(":")
-    if int(counter) > _MOST_COUNTER:
-        raise element.error(f"has a counter above {_MOST_COUNTER}")
+    if int(counter) > LAST_COUNTER:
+        raise element.error(f"has a counter above {LAST_COUNTER}")
     return parse_eui(originator), parse_eui(target), int(counter)

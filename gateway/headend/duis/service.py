@@ -26,7 +26,7 @@ from gateway.headend.duis.limits import Limits
 from gateway.headend.duis.orders import Order, Provider
 from gateway.headend.duis.outbox import Outbox
 from gateway.headend.duis.outcomes import Outcomes
-from gateway.headend.duis.reading import DuisError, Request, read_request
+from gateway.headend.duis.reading import CommandVariant, DuisError, Request, read_request
 from gateway.headend.duis.schedules import Schedules
 from gateway.headend.duis.settings import DuisSettings
 from gateway.headend.duis.signatures import Keys
@@ -41,7 +41,6 @@ _LOG = logging.getLogger(__name__)
 
 ENDPOINTS = {1: "S", 2: "D", 3: "S", 4: "T", 5: "S", 6: "D", 7: "S", 8: "D"}
 """The service that takes each Command Variant: Send Command, Transform or Non-Device."""
-_TRANSFORM, _NON_DEVICE = 4, 8
 _LOOK_AGAIN_S = 2
 _AT_REST = (State.QUARANTINED, State.OVERDUE)
 
@@ -113,9 +112,8 @@ class DuisService:
             code, reason = error.code if isinstance(error, DuisError) else "E48", str(error)
             self.jobs.note(request.request_id, variant.number, code, reason)
         body = service_response(variant, content)
-        return Answer(
-            code, reason, self.outbox.signed(body, code, request.request_id, None, reason)
-        )
+        signed = self.outbox.signed(body, code, request.request_id, reason=reason)
+        return Answer(code, reason, signed)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -136,7 +134,7 @@ class DuisService:
         if self.users.get(request.originator):
             self.keys.verify(request)
         self.checks.roles(request.originator, variant)
-        if number not in ENDPOINTS or variant.non_device != (number == _NON_DEVICE):
+        if number not in ENDPOINTS or variant.non_device != (number is CommandVariant.NON_DEVICE):
             raise DuisError(f"Command Variant {number} is not for {variant.name}", "E12")
         if endpoint != ENDPOINTS[number]:
             raise DuisError(f"Command Variant {number} goes to service{ENDPOINTS[number]}", "E13")
@@ -145,9 +143,8 @@ class DuisService:
         order = self.checks.order(request, variant)
         if (answer := self.provider(order).prepare(order)) is not None:
             return "I0", answer
-        if order.id in self.jobs or not self.headend.spend(
-            order.user, request.target, request.counter
-        ):
+        is_held = order.id in self.jobs
+        if is_held or not self.headend.spend(order.user, request.target, request.counter):
             raise DuisError(f"{order.id} has been used before: raise its counter", "E55")
         answer = self.dispatcher.admit(order, xml)
         return "I99" if answer is None else "I0", answer

@@ -1,6 +1,5 @@
 """XML signatures: whose we accept, and ours. They are enveloped, and ECDSA with SHA-256."""
 
-from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
@@ -92,8 +91,6 @@ def check_signature(root: etree._Element, certificate: Certificate) -> None:
 
 class Keys:
     def __init__(self, pki: Pki, xml_keys: Path | None = None) -> None:
-        self.validators: list[Callable[[Certificate], str | None]] = []
-        """Each may give a reason why a certificate is no longer valid."""
         self._pki = pki
         self._brought = read_xml_keys(xml_keys) if xml_keys else []
 
@@ -121,7 +118,7 @@ class Keys:
         """That the user in the RequestID signed the whole request."""
         certificate = self._named_in(signature_of(request.root), request.originator)
         check_signature(request.root, certificate)
-        if objection := self._objection(certificate):
+        if objection := self._pki.revocations.objection(certificate):
             raise DuisError(f"the signer's certificate is not valid: {objection}", _NOT_AUTHENTIC)
 
     def confirm_validity(self, holder: Element) -> Certificate:
@@ -137,12 +134,9 @@ class Keys:
             if certificate.public_key not in held:
                 cause = "is from an authority that is not trusted: use one from the key folder"
                 raise holder.error(cause, _BAD_CERTIFICATE)
-        if objection := self._objection(certificate):
+        if objection := self._pki.revocations.objection(certificate):
             raise holder.error(f"is not valid: {objection}", _BAD_CERTIFICATE)
         return certificate
-
-    def _objection(self, certificate: Certificate) -> str | None:
-        return next(filter(None, (validate(certificate) for validate in self.validators)), None)
 
     def _named_in(self, signature: etree._Element, user: Eui) -> Certificate:
         own = [self._certificate(user), *(c for c, _ in self._brought if c.subject == user)]

@@ -65,13 +65,11 @@ class WanAuthority:
 
     def admit(self, user: str) -> Credentials:
         key, purpose = new_key(), x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH])
-        pem = serialization.Encoding.PEM
-        plain = key.private_bytes(
-            pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        )
-        certificate = self._certify(user, key, SIGNING, purpose).public_bytes(pem)
+        certificate = self._certify(user, key, SIGNING, purpose)
         return Credentials(
-            authority=self._pem, certificate=certificate.decode(), key=plain.decode()
+            authority=self._pem,
+            certificate=certificate.public_bytes(serialization.Encoding.PEM).decode(),
+            key=files.key_pem(key).decode(),
         )
 
     def write_broker_files(self, folder: Path, host: str, port: int) -> Path:
@@ -90,12 +88,9 @@ class WanAuthority:
         text = _CONFIGURATION.format(user=getpass.getuser(), listener=listener, folder=folder)
         with files.locked(folder):
             files.write_pair(folder, "broker", certificate, key)
-            for file, content in {
-                "authority.pem": self._pem,
-                "acl": _ACL,
-                "mosquitto.conf": text,
-            }.items():
-                files.write(folder / file, content.encode())
+            files.write(folder / "authority.pem", self._pem.encode())
+            files.write(folder / "acl", _ACL.encode())
+            files.write(folder / "mosquitto.conf", text.encode())
         return folder / "mosquitto.conf"
 
     def _certify(

@@ -51,13 +51,16 @@ def write(path: Path, data: bytes) -> None:
     write_whole(path, data)
 
 
+def key_pem(key: PrivateKey) -> bytes:
+    return key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+
+
 def write_pair(
     folder: Path, name: str, certificate: x509.Certificate, key: PrivateKey | None = None
 ) -> None:
     """The certificate goes last, so where there is one the pair is whole."""
     if key:
-        pem = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-        write(folder / f"{name}.key", pem)
+        write(folder / f"{name}.key", key_pem(key))
     write(folder / f"{name}.pem", certificate.public_bytes(Encoding.PEM))
 
 

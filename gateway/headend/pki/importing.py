@@ -4,11 +4,12 @@ import logging
 from pathlib import Path
 from typing import NamedTuple
 
+from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from devices.basics.ids import Eui
 from devices.gbcs.certificates import Certificate, CertificateError, read_certificate
-from devices.gbcs.keys import KeyFolder
+from devices.gbcs.keys import KeyFolder, pem_blocks
 from devices.gbcs.protection import PrivateKey
 from devices.gbcs.trust import KEY_USAGES
 from gateway.headend.pki.files import PkiError, stem
@@ -29,6 +30,15 @@ def certificate_in(folder: KeyFolder, holder: Eui, usage: str) -> Certificate | 
         return read_certificate(found.public_bytes(Encoding.DER)) if found else None
     except CertificateError as error:
         raise PkiError(f"{folder.path / stem(holder, usage)}.pem is {error}: replace it") from error
+
+
+def certificate_from_pem(data: bytes) -> Certificate | None:
+    """None for anything but a certificate of the kind that GBCS uses."""
+    try:
+        parsed = x509.load_pem_x509_certificate(pem_blocks(data))
+        return read_certificate(parsed.public_bytes(Encoding.DER))
+    except (ValueError, x509.InvalidVersion, CertificateError):
+        return None
 
 
 def read_folder(path: Path) -> list[Brought]:

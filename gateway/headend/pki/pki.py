@@ -75,11 +75,7 @@ class Pki:
         return self._organisations.role_of(party)
 
     def provision(
-        self,
-        device: Eui,
-        device_type: DeviceType,
-        foreign_cbke: bool = False,
-        suites: tuple[int, ...] = SUITES,
+        self, device: Eui, device_type: DeviceType, foreign_cbke: bool = False
     ) -> Provision:
         """Manufacture a device, or give again what it was made with."""
         with files.locked(self.folder):
@@ -88,9 +84,9 @@ class Pki:
             provision = record.provision if record else None
             if provision is None or provision.type is not device_type:
                 provision = self._manufacture(device, device_type)
-        identities = [identity for identity in provision.cbke if identity.suite in suites]
+        identities = list(provision.cbke)
         if foreign_cbke:
-            identities = [CbkeAuthority.generate(suite).issue(device) for suite in suites]
+            identities = [CbkeAuthority.generate(suite).issue(device) for suite in SUITES]
         return msgspec.structs.replace(provision, cbke=identities)
 
     def held(self, device: Eui, cell: Cell, confirmed: bool = False) -> Held:
@@ -172,9 +168,8 @@ class Pki:
             record = self._record(device)
             for row in replacements:
                 offered = read_certificate(row["certificate"])
-                record.expected[str(cell_named(row["cell"]))] = Held(
-                    offered.subject, offered.key_id
-                )
+                name = str(cell_named(row["cell"]))
+                record.expected[name] = Held(offered.subject, offered.key_id)
             self._save(device, record)
 
     def drop_expectations(self, device: Eui) -> None:
@@ -187,13 +182,10 @@ class Pki:
         with files.locked(self.folder):
             record = self._record(device)
             for outcome in outcomes:
-                name = str(cell_named(outcome["cell"]))
-                if outcome["status"] == "success":
+                name, is_replaced = str(cell_named(outcome["cell"])), outcome["status"] == "success"
+                if is_replaced:
                     record.cells[name] = Held(outcome["new_subject"], outcome["new_key_id"])
-                if (
-                    outcome["status"] != "success"
-                    or record.expected.get(name) == record.cells[name]
-                ):
+                if not is_replaced or record.expected.get(name) == record.cells[name]:
                     record.expected.pop(name, None)
             self._save(device, record)
 
@@ -224,9 +216,8 @@ class Pki:
         if read_certificate(certificate).subject == device:
             with files.locked(self.folder):
                 record = self._record(device)
-                record.offers = dict(
-                    [*record.offers.items(), (counter, certificate)][-_MOST_OFFERS:]
-                )
+                offers = [*record.offers.items(), (counter, certificate)]
+                record.offers = dict(offers[-_MOST_OFFERS:])
                 self._save(device, record)
 
     def recall_offer(self, device: Eui, counter: int) -> None:

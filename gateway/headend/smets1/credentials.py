@@ -7,12 +7,13 @@ from devices.basics.ids import DeviceType
 from devices.gbcs.certificates import Certificate, read_certificate
 from devices.gbcs.trust import AGREEMENT, SIGNING, Cell
 from devices.gbcs.use_case import Role
+from gateway.headend.counters import LAST_COUNTER
 from gateway.headend.duis.documents import Tree
 from gateway.headend.duis.orders import Order
 from gateway.headend.duis.reading import Element
-from gateway.headend.duis.transform.credentials import ROLES
+from gateway.headend.duis.transform.credentials import ROLE_NAMES, ROLES
 from gateway.headend.pki import Pki
-from gateway.headend.smets1.ledger import LAST_COUNTER, Ledger, counter_name
+from gateway.headend.smets1.ledger import Ledger, counter_name
 from gateway.headend.smets1.messages import Result
 from gateway.headend.smets1.values import status
 
@@ -61,10 +62,8 @@ def _is_counted(order: Order) -> bool:
 
 def offered(order: Order) -> dict[Cell, Certificate]:
     """Raises DuisError for one that is not for the role and use that the request gives it."""
-    holders, role = (
-        order.request.body[_HOLDERS[order.variant.number]],
-        _role(order) or Role.SUPPLIER,
-    )
+    holders = order.request.body[_HOLDERS[order.variant.number]]
+    role = _role(order) or Role.SUPPLIER
     found = {}
     for usage, name in _USAGES.items():
         if holder := holders.get(f"{name}Certificate"):
@@ -82,7 +81,7 @@ def replace(order: Order, ledger: Ledger, pki: Pki) -> Result:
     party = "Supplier" if variant == "6.23" else "RemoteParty"
     given = order.request.body.get(f"{party}FloorSeqNumber")
     floor = given.integer(0, LAST_COUNTER) if given else 0
-    name, outcomes = next(name for name in ROLES if ROLES[name] is role), []
+    name, outcomes = ROLE_NAMES[role], []
     with ledger.changing(device) as account:
         for cell, new in offered(order).items():
             old = ledger.notified(device, *cell) or pki.anchor_certificate(

@@ -102,8 +102,6 @@ class DeviceLogs:
 
     def _fields(self, order: Order, record: Record) -> Fields:
         entry = order.request.body["AddDeviceToCHFWhitelist"]
-        code, period = (
-            strip_crc(entry["InstallCode"].hex()),
-            entry["JoinTimePeriod"].integer(1, 3600),
-        )
+        code = strip_crc(entry["InstallCode"].hex())
+        period = entry["JoinTimePeriod"].integer(1, 3600)
         return whitelist_fields(order.record, record.id, record.type, code, period)

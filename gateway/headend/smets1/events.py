@@ -94,7 +94,7 @@ def mandated(code: int) -> Event | None:
 
 def firmware_event(kind: DeviceType, verified: bool) -> tuple[Event, str]:
     """With its message code."""
-    name, *codes = _FIRMWARE[kind]
+    name, on_failure, on_success = _FIRMWARE[kind]
     code = Alert.FIRMWARE_VERIFIED if verified else Alert.FIRMWARE_VERIFICATION_FAILED
     words = f"Firmware Verification {'Successful' if verified else 'Failed'} ({name})"
-    return Event(code, words, _CRITICAL, None), codes[verified]
+    return Event(code, words, _CRITICAL, None), on_success if verified else on_failure

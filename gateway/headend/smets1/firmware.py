@@ -31,7 +31,7 @@ class Firmware:
         self._provider, self._headend, self._ledger = provider, provider.headend, provider.ledger
         self._releases = Releases(provider.headend)
 
-    async def verify(self, record: Record, data: bytes, request_id: str, user: Eui) -> None:
+    def verify(self, record: Record, data: bytes, request_id: str, user: Eui) -> None:
         image, messages = Image.parse(data), self._provider.messages
         if record.type not in _TAKE_IMAGES or not image.suits(emulated_model(record.type)):
             text = "the image's header names another Device Model"

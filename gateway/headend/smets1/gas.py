@@ -28,11 +28,12 @@ from gateway.headend.smets1.values import (
     state,
     status,
 )
+from gateway.headend.supplier.readings import samples_in
 
 Form = Callable[[Fields], Tree]
 
 _FOUR = range(1, 5)
-_NO_SAMPLE, _NO_THRESHOLD = 0xFFFFFF, 2**48 - 1
+_NO_THRESHOLD = 2**48 - 1
 _SUPPLY_OFF = 0
 _SUPPLY_STATES = ("Disabled", "Armed", "Enabled")
 _CALENDAR_PARTS = ("day_profile", "week_profile", "seasons", "special_days")
@@ -134,13 +135,7 @@ def _payments(element: str, command: str, log: str, amount: str, time: str) -> F
 
 
 def _samples(fields: Fields) -> list[tuple[str, str]]:
-    return [
-        (iso_utc(first + n * part["sample_request_interval"]), decimal(litres))
-        for part in answers(fields, "get_sampled_data_response")
-        for first in [from_zigbee_time(part["sample_start_time"])]
-        for n, litres in enumerate(part["samples"])
-        if litres != _NO_SAMPLE
-    ]
+    return [(iso_utc(time), decimal(litres)) for time, litres in samples_in(fields)]
 
 
 def _table(fields: Fields) -> SwitchingTable:

@@ -1,6 +1,7 @@
 """A request's Equivalent Steps. Our GBCS stands in for the protocols of the devices' makers."""
 
 import copy
+import math
 from dataclasses import replace
 
 from devices.basics.ids import DeviceType, Eui
@@ -57,5 +58,5 @@ def _altered(fields: Fields) -> Fields:
         )
     if "voltage_period_1" in fields:
         # 17.34.
-        changes["voltage_period_1"] = -(-fields["voltage_period_1"] // MINUTE) * MINUTE
+        changes["voltage_period_1"] = math.ceil(fields["voltage_period_1"] / MINUTE) * MINUTE
     return fields | changes

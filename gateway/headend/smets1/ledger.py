@@ -9,9 +9,9 @@ from devices.basics.ids import DeviceType, Eui
 from devices.gbcs.certificates import Certificate, read_certificate
 from devices.gbcs.trust import SIGNING, Cell
 from devices.gbcs.use_case import Role
+from gateway.headend.counters import LAST_COUNTER
 from gateway.headend.headend import Headend
 
-LAST_COUNTER = 2**64 - 1
 COS_COUNTERS = 1000
 _FOLLOW_THE_ESME = (DeviceType.CHF, DeviceType.PPMID)
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lxml import etree
 
-from devices.basics.ids import Eui
+from devices.basics.ids import DeviceType, Eui
 from devices.basics.times import iso_utc
 from gateway.headend.duis.documents import Tree, element, fill
 from gateway.headend.duis.orders import Order
@@ -99,15 +99,8 @@ class Messages:
             self._post(header, "DeviceAlertMessage", {"DeviceAlertContent": content}, {})
 
     def provider_alert(self, user: Eui, request_id: str, device: Eui, code: str, text: str) -> None:
-        alert = {
-            "RequestID": request_id,
-            "DeviceID": device,
-            "S1SPAlertCode": code,
-            "AdditionalInformation": text,
-            "DateTime": iso_utc(self._headend.clock.now()),
-        }
-        signed = self._service.keys.sign(element("S1SPAlert", alert))
-        self._service.outbox.alert(user, "N55", {"S1SPAlertDSP": {"S1SPAlert": signed}})
+        details = {"S1SPAlertCode": code, "AdditionalInformation": text}
+        self._service.outbox.provider_alert(user, "N55", request_id, device, details)
 
     def _post(
         self, header: Tree, kind: str, payload: Tree, outer: Tree, request_id: str | None = None
@@ -119,7 +112,8 @@ class Messages:
         for name, content in (("Header", header), (kind, payload)):
             fill(next(root.iter(f"{{{NAMESPACE}}}{name}")), content, MMC)
         body = outer | {"SMETS1SignedResponse": self._service.keys.sign(root)}
-        user, response_id = header["BusinessTargetID"], ":".join(map(str, [*header.values()][:3]))
+        device, user = header["BusinessOriginatorID"], header["BusinessTargetID"]
+        response_id = f"{device}:{user}:{header['OriginatorCounter']}"
         message = {"SMETS1ResponseMessage": body}
         self._service.outbox.post(user, message, request_id=request_id, response_id=response_id)
 
@@ -130,5 +124,5 @@ def _ids(device: Eui, user: Eui, counter: int) -> Tree:
 
 def _least(order: Order) -> Tree:
     if order.variant.number in _BY_FUEL:
-        return {"Electricity" if order.record.type == "esme" else "Gas": {}}
+        return {"Electricity" if order.record.type is DeviceType.ESME else "Gas": {}}
     return _FAILURES.get(order.variant.reference, {})

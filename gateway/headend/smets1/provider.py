@@ -16,10 +16,9 @@ from devices.gbcs.catalogue import by_code
 from devices.gbcs.envelope import Kind
 from devices.gbcs.trust import usual_role
 from devices.gbcs.use_case import Fields
-from gateway.headend.duis.commands import asks_for_utrn
 from gateway.headend.duis.jobs import State
-from gateway.headend.duis.orders import Order
-from gateway.headend.duis.reading import DuisError
+from gateway.headend.duis.orders import NON_CRITICAL, Order
+from gateway.headend.duis.reading import CommandVariant, DuisError
 from gateway.headend.headend import Reply
 from gateway.headend.protect import build_command
 from gateway.headend.smets1 import credentials, electricity, gas
@@ -37,9 +36,6 @@ if TYPE_CHECKING:
     from gateway.headend.duis.service import DuisService
 
 _FORMS = electricity.FORMS | gas.FORMS
-_SCHEDULED = 9
-_MAKE_ONLY = 2
-"""The Command Variant that asks for a UTRN and does not send it."""
 
 
 class Smets1Provider:
@@ -47,7 +43,7 @@ class Smets1Provider:
         self.service, self.headend = service, service.headend
         self.ledger = ledger = Ledger(self.headend)
         self.messages = Messages(service, ledger)
-        self._logs, self._firmware, self._upkeep = DeviceLogs(self), Firmware(self), Upkeep(self)
+        self._logs, self.firmware, self._upkeep = DeviceLogs(self), Firmware(self), Upkeep(self)
         replace = self._replace_certificates
         # Each gives the result, or None once it has something to wait for.
         self._particular: dict[str, Callable[[Order], Result | None]] = {
@@ -60,28 +56,26 @@ class Smets1Provider:
             "8.8": self._logs.unjoin,
             "8.11": self._logs.update,
             "11.2": self._firmware_version,
-            "11.3": self._firmware.activate,
+            "11.3": self.firmware.activate,
         }
-        service.firmware.smets1 = self._firmware.verify
         self.headend.heard.connect(self._hear)
 
     def prepare(self, order: Order) -> None:
         variant, number = order.variant, order.request.command_variant
-        allowed = (4,) if variant.critical else (1, 2, 3) if variant.number == "2.2" else (1,)
-        if number not in (*allowed, _SCHEDULED):
-            choices = " or ".join(map(str, allowed))
-            raise DuisError(f"for SMETS1, {variant.name} takes Command Variant {choices}", "E12")
+        fitting = NON_CRITICAL if variant.number == "2.2" else [CommandVariant.SEND]
+        if variant.critical:
+            fitting = [CommandVariant.TRANSFORM]
+        order.require_command_variant(fitting, f"for SMETS1, {variant.name}")
         self.messages.row(order)
-        if credentials.is_notified(order, self.ledger) and credentials.is_replay(
-            order, self.ledger
-        ):
+        is_notified = credentials.is_notified(order, self.ledger)
+        if is_notified and credentials.is_replay(order, self.ledger):
             raise DuisError("the counter is not above the Execution Counter: a replay", "E63")
         if variant.reference in ("6.15", "6.21", "6.23"):
             credentials.offered(order)
         elif variant.number == "2.2":
             code = order.request.body["UTRN"]
             code.matching(r"\d{20}", "20 digits")
-            if number == _MAKE_ONLY and not asks_for_utrn(order):
+            if number is CommandVariant.RETURN and not order.asks_for_utrn:
                 raise code.error("must be an amount in pence, led by zeros")
         elif variant.reference not in self._particular or variant.number in ("8.11", "11.3"):
             instruction(order, self.headend, self.ledger)
@@ -110,7 +104,7 @@ class Smets1Provider:
                 stack.enter_context(signal.connected(wake.set))
             while True:
                 wake.clear()
-                await self._firmware.distribute()
+                await self.firmware.distribute()
                 await clock.sleep_until(min([clock.now() + DAY, *self._logs.follow_joins()]), wake)
 
     def instruct(self, order: Order) -> None:
@@ -144,7 +138,7 @@ class Smets1Provider:
 
     def _top_up(self, order: Order) -> None:
         code = self.service.commands.top_up(order).request.body["UTRN"].text
-        if order.request.command_variant == _MAKE_ONLY:
+        if order.request.command_variant is CommandVariant.RETURN:
             self.service.jobs.finish(order.id, True, "the UTRN is made")
             return
         customer = Customer(self.headend, order.record.id)
@@ -174,7 +168,7 @@ class Smets1Provider:
         fields, name = reply.fields, reply.use_case.code
         self._upkeep.keep_time(order.record, reply.message.time)
         if name == "CS06":
-            self.finish(order, self._firmware.activated(order, reply))
+            self.finish(order, self.firmware.activated(order, reply))
         elif reply.failure:
             failure = f"the device could not do it ({reply.failure})"
             self.finish(order, Result(failure=failure, time=reply.message.time))
@@ -192,7 +186,7 @@ class Smets1Provider:
         return False
 
     def _alerted(self, device: Eui, reply: Reply) -> None:
-        self._firmware.hear(reply)
+        self.firmware.hear(reply)
         event, message = mandated(reply.fields.get("alert_code", 0)), reply.message
         is_meter = self.headend.inventory.type_of(device) in (DeviceType.ESME, DeviceType.GSME)
         if event and is_meter and self.headend.spend(device, message.target, message.counter):

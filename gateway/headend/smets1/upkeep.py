@@ -12,6 +12,7 @@ from gateway.headend.credentials import Credentials
 from gateway.headend.headend import USUAL_WAIT_S
 from gateway.headend.inventory import Record
 from gateway.headend.protect import build_command
+from gateway.headend.supplier.orders import clock_within
 
 if TYPE_CHECKING:
     from gateway.headend.smets1.provider import Smets1Provider
@@ -47,10 +48,10 @@ class Upkeep:
         headend, now = self._headend, self._headend.clock.now()
         drift = abs((device_time or now) - now)
         if record.type is DeviceType.ESME and _TRAVEL_TIME < drift <= TIME_TOLERANCE:
-            use_case, window = by_code("ECS70"), {"earliest": now - MINUTE, "latest": now + HOUR}
-            role, counter = usual_role(use_case, record.type), headend.next_counter()
-            fields = {"window": window}
-            command = build_command(headend.pki, record.id, use_case, fields, role, counter)
+            order = clock_within(gas=False, earliest=now - MINUTE, latest=now + HOUR)
+            use_case, counter = by_code(order.use_case), headend.next_counter()
+            role = usual_role(use_case, record.type)
+            command = build_command(headend.pki, record.id, use_case, order.fields, role, counter)
             headend.store.after_commit(lambda: self._transmit(command))
 
     async def _rotate(self, device: Eui) -> bool:

@@ -50,7 +50,8 @@ def date(when: DatePattern, gas: bool = False) -> Tree:
     parts = {"Year": when.year, "Month": when.month, "DayOfMonth": when.day}
     for name, number in (parts | {"DayOfWeek": when.weekday}).items():
         if number is None or (gas and number < 0):
-            choice: Tree = {"Gas" * (gas and name == "DayOfMonth") + f"NonSpecified{name}": {}}
+            prefix = "Gas" if gas and name == "DayOfMonth" else ""
+            choice: Tree = {f"{prefix}NonSpecified{name}": {}}
         else:
             choice = {_FROM_MONTH_END[number]: {}} if number < 0 else {f"Specified{name}": number}
         tree[f"Gas{name}WithWildcards" if gas else name] = choice

@@ -1,1 +1,4 @@
-"""The services of the Smart Metering Key Infrastructure, over the head-end's own PKI."""
+"""The services of the Smart Metering Key Infrastructure, over the head-end's own PKI.
+
+repository finds certificates, requests issues them, and http serves both.
+"""

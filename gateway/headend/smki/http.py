@@ -27,7 +27,8 @@ _VERSION = "1.0"
 _MAX_REQUEST, _MAX_BATCH_BYTES = 64 * 1024, 32 * 1024 * 1024
 _INVALID, _NO_MATCH = 401, 402
 """DCC Boxed gives these meanings to HTTP's status codes."""
-_SUBJECTS = ("CertificateSubjectName", "CertificateSubjectAltName")
+_PARTY_NAME, _DEVICE_NAME = "CertificateSubjectName", "CertificateSubjectAltName"
+_SUBJECTS = (_PARTY_NAME, _DEVICE_NAME)
 _FILTERS = ("CertificateStatus", "CertificateUsage", "CertificateRole", *_SUBJECTS)
 
 Tree = dict[str, Any]
@@ -149,7 +150,7 @@ def _describe(listing: Listing) -> Tree:
     certificate = listing.certificate
     row = {
         "CertificateSerial": listing.serial,
-        _SUBJECTS[certificate.role is None]: certificate.subject,
+        _DEVICE_NAME if certificate.role is None else _PARTY_NAME: certificate.subject,
         "CertificateStatus": listing.standing.value,
         "CertificateUsage": "KA" if certificate.usage == AGREEMENT else "DS",
     }

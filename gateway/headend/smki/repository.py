@@ -1,20 +1,16 @@
 """Every certificate in the key folder, whether in use, superseded, revoked or not yet taken up."""
 
-import os
 from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
-from cryptography import x509
-from cryptography.hazmat.primitives.serialization import Encoding
-
 from devices.basics.ids import Eui
-from devices.gbcs.certificates import Certificate, CertificateError, read_certificate
-from devices.gbcs.keys import pem_blocks
+from devices.gbcs.certificates import Certificate
 from devices.gbcs.trust import AGREEMENT, PREPAYMENT, SIGNING
 from gateway.headend.pki import Pki, PkiError
 from gateway.headend.pki.files import stem
+from gateway.headend.pki.importing import certificate_from_pem
 
 
 class Standing(StrEnum):
@@ -78,9 +74,8 @@ class Repository:
             for path, certificate in _read(paths):
                 is_revoked = certificate.role and self._pki.revocations.of(certificate)
                 shown = Standing.REVOKED if is_revoked else standing
-                found.setdefault(
-                    certificate.der, Listing(certificate, shown, PREPAYMENT in path.name)
-                )
+                listing = Listing(certificate, shown, PREPAYMENT in path.name)
+                found.setdefault(certificate.der, listing)
                 self._holders[certificate.parsed.serial_number] = certificate.subject
         return list(found.values())
 
@@ -90,9 +85,6 @@ def _numbered(listings: list[Listing], serial: int) -> Listing | None:
 
 
 def _read(paths: list[Path]) -> Iterator[tuple[Path, Certificate]]:
-    for path in filter(os.path.isfile, paths):
-        try:
-            parsed = x509.load_pem_x509_certificate(pem_blocks(path.read_bytes()))
-            yield path, read_certificate(parsed.public_bytes(Encoding.DER))
-        except (ValueError, x509.InvalidVersion, CertificateError):
-            continue
+    for path in paths:
+        if path.is_file() and (certificate := certificate_from_pem(path.read_bytes())):
+            yield path, certificate

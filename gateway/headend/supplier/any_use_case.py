@@ -33,13 +33,10 @@ async def send(
 ) -> Fields:
     """A refusal is a result here, since whoever sends by code wants to see the response."""
     row = find(code)
-    if role and role.upper().replace("-", "_") not in Role.__members__:
-        raise HanhubError(f"{role[:30]!r} is not a role: use {', '.join(Role.__members__).lower()}")
-    party = Role[role.upper().replace("-", "_")] if role else None
+    party = _role_named(role) if role else None
     device = device or headend.inventory.find(_usual_target(row))
-    wait = (
-        GAS_PATIENCE if headend.inventory.type_of(device) is DeviceType.GSME else patience(fields)
-    )
+    may_sleep = headend.inventory.type_of(device) is DeviceType.GSME
+    wait = GAS_PATIENCE if may_sleep else patience(fields)
     report = {"device": device, "use_case": row.code, "queued": False, "failure": None}
     try:
         reply = await headend.send(device, row, from_json(fields, row.layout), party, wait)
@@ -51,6 +48,13 @@ async def send(
     tree = f"{row.code} {row.title}: {why or 'success'}", fields_tree(reply.fields, row.layout)
     response = plain_fields(reply.fields, row.layout)
     return report | {"failure": why, "text": "\n".join(tree_lines(tree)), "response": response}
+
+
+def _role_named(name: str) -> Role:
+    role = Role.__members__.get(name.upper().replace("-", "_"))
+    if role is None:
+        raise HanhubError(f"{name[:30]!r} is not a role: use {', '.join(Role.__members__).lower()}")
+    return role
 
 
 def _usual_target(row: UseCase) -> DeviceType:

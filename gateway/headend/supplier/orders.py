@@ -20,11 +20,14 @@ from devices.metering.state import Account, LoadLimit, PaymentMode, SupplyState
 from devices.metering.tariff import Tariff
 from devices.metering.tariff_file import TariffSetup
 from devices.metering.units import MILLIPENNY, PENNY, from_scaled, rounded, to_scaled
+from gateway.headend.counters import from_utrn_counter
 from gateway.headend.supplier.customer import Customer, Order
 
 CANCEL = gbz.CANCEL
 CLOCK_TOLERANCE = 5 * MINUTE
 NEEDS_PREPAYMENT = "It must be in Prepayment Mode: see `hanhub supplier mode`."
+_GAS_PRICE_SCALE = -5
+"""A gas meter counts prices in thousandths of a penny."""
 
 
 def _activation(at: int | None) -> dlms.When:
@@ -58,7 +61,7 @@ def _check_prices(built: Tariff, gas: bool) -> None:
         ([built.standing_charge], built.standing_charge_scale),
     ):
         for amount in amounts:
-            held = -5 if gas else scale
+            held = _GAS_PRICE_SCALE if gas else scale
             if (nearest := from_scaled(to_scaled(amount, held), held)) != amount:
                 raise HanhubError(
                     f"a meter cannot hold {amount / PENNY:.10g}p exactly: "
@@ -113,8 +116,8 @@ def adjust_balance(customer: Customer, mode: PaymentMode, amount: int | None) ->
 def top_up(customer: Customer, code: str, counter: int) -> Order:
     hint = "It must be in Prepayment Mode, and the amount within its limits."
     if customer.gas:
-        return Order("CS01b", {"top_up_code": code}, hint, counter << 32)
-    return Order("CS01a", {"utrn": code}, hint, counter << 32)
+        return Order("CS01b", {"top_up_code": code}, hint, from_utrn_counter(counter))
+    return Order("CS01a", {"utrn": code}, hint, from_utrn_counter(counter))
 
 
 def emergency_credit(customer: Customer) -> Order:
@@ -198,8 +201,13 @@ def clear_pin(customer: Customer) -> Order:
 
 def set_clock(customer: Customer, now: int) -> Order:
     """The window is wide because a gas meter may sleep long before it has the command."""
-    window = {"earliest": now - CLOCK_TOLERANCE, "latest": now + DAY}
-    return Order("GCS28", window) if customer.gas else Order("ECS70", {"window": window})
+    return clock_within(customer.gas, now - CLOCK_TOLERANCE, now + DAY)
+
+
+def clock_within(gas: bool, earliest: int, latest: int) -> Order:
+    """The meter takes the hub's time, if that lies between these."""
+    window = {"earliest": earliest, "latest": latest}
+    return Order("GCS28", window) if gas else Order("ECS70", {"window": window})
 
 
 def load_limit(limit: LoadLimit, at: int | None = None) -> Order:

@@ -4,7 +4,7 @@ A name ends with its unit: `_kwh`, `_m3`, `_w`, `_v`, or `_p` for pence.
 """
 
 import json
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from devices.basics.errors import HanhubError
@@ -20,6 +20,9 @@ from gateway.headend.supplier.customer import Customer
 
 _GAS_SUPPLY = ("disabled", "armed", "enabled")
 _NO_SAMPLE = 0xFFFFFF
+_NO_THRESHOLD = 0xFFFFFFFF
+_MOST_SAMPLES = 19056
+"""Thirteen months of half hours."""
 _GAS_REGISTERS = range(1, 5)
 
 
@@ -139,7 +142,7 @@ async def tariff(request: Request) -> Fields:
     }
     amounts = {f"rate_{a['tou']}": prices["tou"][a["tou"] - 1] for a in actions if "tou" in a}
     for band in sorted({action["block_band"] for action in actions if "block_band" in action}):
-        count = 1 + sum(limit < 0xFFFFFFFF for limit in held[f"thresholds_{band}"])
+        count = 1 + sum(limit < _NO_THRESHOLD for limit in held[f"thresholds_{band}"])
         in_use = enumerate(prices["blocks"][band - 1][:count], 1)
         amounts |= {f"band_{band}_block_{n}": amount for n, amount in in_use}
     scale = prices["price_scale"]
@@ -158,17 +161,21 @@ def _rows(entries: list[Fields] | Fields, **columns: str) -> Fields:
     return {"rows": rows}
 
 
+def samples_in(response: Fields, period: int | None = None) -> Iterator[tuple[int, int]]:
+    """The times and litres of a gas log. A day is too long a `period` for the response to say."""
+    for part in answers(response, "get_sampled_data_response"):
+        first = from_zigbee_time(part["sample_start_time"])
+        for n, litres in enumerate(part["samples"]):
+            if litres != _NO_SAMPLE:
+                yield first + n * (period or part["sample_request_interval"]), litres
+
+
 async def _gas_samples(request: Request, use_case: str, period: int, usual_length: int) -> Fields:
     start, end = request.span(usual_length)
-    wanted = {"from": start, "number_of_samples": min((end - start) // period + 1, 19056)}
-    response = await request.ask(use_case, wanted)
-    entries = [
-        {"time": from_zigbee_time(part["sample_start_time"]) + n * period, "litres": litres}
-        for part in answers(response, "get_sampled_data_response")
-        for n, litres in enumerate(part["samples"])
-        if litres != _NO_SAMPLE
-    ]
-    return _rows([entry for entry in entries if entry["time"] <= end], used_m3="litres")
+    wanted = {"from": start, "number_of_samples": min((end - start) // period + 1, _MOST_SAMPLES)}
+    samples = samples_in(await request.ask(use_case, wanted), period)
+    entries = [{"time": time, "litres": litres} for time, litres in samples if time <= end]
+    return _rows(entries, used_m3="litres")
 
 
 async def _dlms_log(request: Request, use_case: str, name: str, usual_length: int) -> Any:

@@ -79,7 +79,7 @@ def test_a_second_start_gives_the_same_keys(pki):
 
 def test_a_foreign_cbke_issuer_can_be_asked_for(pki):
     own = pki.provision(METER, DeviceType.ESME).cbke
-    (foreign,) = pki.provision(METER, DeviceType.ESME, foreign_cbke=True, suites=(2,)).cbke
+    _, foreign = pki.provision(METER, DeviceType.ESME, foreign_cbke=True).cbke
     assert [identity.suite for identity in own] == [1, 2]
     assert foreign.issuer != own[1].issuer
 

@@ -170,4 +170,4 @@ def schedule_entry(
 
 
 def _bits(numbers: set[int], count: int) -> str:
-    return "".join("01"[number in numbers] for number in range(1, count + 1))
+    return "".join("1" if number in numbers else "0" for number in range(1, count + 1))

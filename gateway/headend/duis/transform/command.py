@@ -15,11 +15,10 @@ from devices.gbcs.trust import authorising_cell, cells_of
 from devices.gbcs.use_case import Fields, Role, UseCase
 from devices.gbcs.versions import lacks
 from devices.zcl.model import to_zigbee_time
-from gateway.headend.duis.reading import DuisError, Element, Request
+from gateway.headend.duis.reading import CommandVariant, DuisError, Element, Request
 from gateway.headend.duis.transform.credentials import der
 from gateway.headend.duis.transform.job import Job, Knowledge, Target, Unknown
 from gateway.headend.duis.transform.mappings import MAPPINGS, Mapping
-from gateway.headend.duis.transform.schedules import SCHEDULED
 from gateway.headend.duis.variants import (
     SIGNED_PRE_COMMAND,
     Future,
@@ -134,12 +133,13 @@ def _header(job: Job, service: ServiceVariant, mapping: Mapping) -> tuple[Role, 
         return row.roles[0], header
     if service.critical or Role.ACB not in row.roles:
         return row.roles[0], header
-    if request.originator == knowledge.acb and request.command_variant != SCHEDULED:
+    is_scheduled = request.command_variant is CommandVariant.SCHEDULED
+    if request.originator == knowledge.acb and not is_scheduled:
         return Role.ACB, header
     key = job.body.get("KAPublicSecurityCredentials") if "ReadLogPeriod" in job.body else None
     role = knowledge.role_of(request.originator)
     # Each run of a schedule needs a counter of its own.
-    direct = not key and request.command_variant != SCHEDULED
+    direct = not key and not is_scheduled
     if role and direct and _is_known_as(role, job.target.type, service, row):
         return role, header
     return Role.ACB, replace(

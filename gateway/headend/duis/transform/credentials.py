@@ -18,6 +18,7 @@ ROLES = {
     "TransCoS": Role.TRANSITIONAL_COS,
     "LoadController": Role.LOAD_CONTROLLER,
 }
+ROLE_NAMES = {role: name for name, role in ROLES.items()}
 _CERTIFICATES = {
     "DigitalSigningCertificate": SIGNING,
     "KeyAgreementCertificate": AGREEMENT,

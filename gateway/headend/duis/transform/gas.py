@@ -1,5 +1,7 @@
 """The parameters of the GBZ commands."""
 
+from itertools import compress
+
 from devices.basics.times import ZIGBEE_EPOCH
 from devices.core.gbz import event_logs
 from devices.core.gbz.commands import BLOCK_SCHEME
@@ -222,7 +224,7 @@ def alert_settings(job: Job) -> Fields:
     return {
         "set_event_configuration": [
             {
-                "event_configuration": sum(map(int.__mul__, _EVENT_BITS.values(), flags)),
+                "event_configuration": sum(compress(_EVENT_BITS.values(), flags)),
                 "selection": {"event_ids": groups[flags]},
             }
             for flags in order

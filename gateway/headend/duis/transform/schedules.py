@@ -5,11 +5,8 @@ from dataclasses import replace
 from lxml import etree
 
 from devices.basics.times import DAY, iso_utc
-from gateway.headend.duis.reading import Element, Request
+from gateway.headend.duis.reading import CommandVariant, Element, Request
 from gateway.headend.duis.variants import VARIANTS
-
-SCHEDULED = 9
-"""The Command Variant of a request that the DCC makes for a user."""
 
 _SCHEDULABLE = {number: row for number, row in VARIANTS.items() if row.schedulable}
 
@@ -31,7 +28,7 @@ def scheduled_request(schedule: Request, at: int) -> Request:
     return replace(
         schedule,
         target=details["DeviceID"].eui(),
-        command_variant=SCHEDULED,
+        command_variant=CommandVariant.SCHEDULED,
         service_reference=variant.reference,
         variant=variant.number,
         body=Element(body),

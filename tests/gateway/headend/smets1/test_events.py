@@ -164,7 +164,7 @@ async def test_firmware_is_verified_for_each_type(kind):
     for signer, verified in ((RIVAL, False), (SUPPLIER, True)):
         image = Image.for_model(emulated_model(kind), 2, b"new")
         image = image.signed(dcc.pki.keys.private_key(signer, "ds"))
-        await dcc.service.firmware.smets1(record, image.build(), "", SUPPLIER)
+        dcc.service.smets1.firmware.verify(record, image.build(), "", SUPPLIER)
         (alert,), (event, code) = dcc.device_alerts(), firmware_event(kind, verified)
         assert (alert.user, alert["GBCSHexadecimalMessageCode"]) == (SUPPLIER, code)
         assert alert["AlertDescription"] == event.description
