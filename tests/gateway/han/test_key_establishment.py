@@ -3,6 +3,7 @@ import asyncio
 import pytest
 
 from devices.zcl.clusters import CLUSTERS
+from devices.zcl.frame import decode_header
 from devices.zigbee.cbke.agreement import HostAgreement
 from devices.zigbee.cbke.certificates import CbkeAuthority
 from devices.zigbee.cbke.cluster import KeyInitiator
@@ -11,8 +12,11 @@ from tests.support.radio import HUB, HUB_REMOTE, START, Bench, eui, identities, 
 
 # The host holds no certificate from this issuer, so only the radio can have done the work.
 FACTORY = "factory"
-KEY_ESTABLISHMENT = CLUSTERS["key_establishment"]
-EPHEMERAL_DATA = KEY_ESTABLISHMENT.to_client["ephemeral_data_response"].id
+KEY_ESTABLISHMENT = CLUSTERS["key_establishment"].id
+
+
+def is_ephemeral_data(payload):
+    return decode_header(KEY_ESTABLISHMENT, payload).command == "ephemeral_data_response"
 
 
 async def start(bench, certificates):
@@ -126,7 +130,7 @@ async def test_an_earlier_step_that_is_acknowledged_late_is_not_taken_for_the_co
 
         async def send_and_hear_late(to, frame, on_air):
             delivered = await send(to, frame, on_air)
-            if (frame.cluster, frame.payload[2]) == (KEY_ESTABLISHMENT.id, EPHEMERAL_DATA):
+            if frame.cluster == KEY_ESTABLISHMENT and is_ephemeral_data(frame.payload):
                 await has_key.wait()
             return delivered
 
