@@ -6,7 +6,7 @@ COMPILE := $(BIN)/python -m compileall -q devices gateway hanhub tui web
 # One more than the cores, because tests of running hubs spend much of their time waiting.
 WORKERS ?= $(shell expr $$(nproc) + 1)
 
-.PHONY: run test lint bench clean
+.PHONY: run test lint bench manual clean
 
 # For example: make run ARGS="--port 9000 --speed 60"
 run: .venv/.run
@@ -27,6 +27,10 @@ lint: .venv/.lint
 bench: .venv/.run
 	@$(COMPILE)
 	$(BIN)/python bench/table.py $(ARGS)
+
+# Every example in the README and docs/, from a wheel. For some pages: make manual ARGS="bench api"
+manual: | $(BIN)/python
+	$(BIN)/python -m tests.manual.run $(ARGS)
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -1,4 +1,4 @@
-"""hanhub's stable Python API: see docs/python.md. Names that start with _ are internal.
+"""hanhub's stable Python API: see docs/api.md. Names that start with _ are internal.
 
 pytest imports this package at every start, so the codec is imported only when it is called.
 """

@@ -38,8 +38,11 @@ def table_rows(heading):
 @pytest.fixture(scope="module")
 def listed():
     rows = table_rows("Use cases")
-    by_code = {code: (set(devices.lower().split()), status) for code, _, devices, status, _ in rows}
-    assert len(by_code) == len(rows)
+    by_code = {}
+    for codes, _, devices, status, _ in rows:
+        for code in codes.split(", "):
+            assert code not in by_code
+            by_code[code] = (set(devices.lower().split()), status)
     return by_code
 
 

@@ -2,33 +2,22 @@
 
 import ast
 import re
-from pathlib import Path
 
 import click
 import pytest
 
 from gateway.cli.main import hanhub
+from tests.manual.pages import PAGES, ROOT, Block, blocks, missing_lines, prose, quoted
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 PACKAGES = ("devices", "gateway", "tui", "web")
-FENCED = re.compile(r"^ *```.*?^ *```", re.MULTILINE | re.DOTALL)
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z0-9]*(?:-[a-z0-9]+)*(?![\w-])")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def prose(page):
-    return FENCED.sub("", page.read_text())
 
 
 def anchors(page):
     """As GitHub makes them from headings."""
     headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-def quoted(text):
-    return [" ".join(span.split()) for span in re.findall(r"`([^`]+)`", text)]
 
 
 def calls_in(lines):
@@ -104,19 +93,40 @@ def test_links_lead_somewhere(page):
 @each_page
 def test_quoted_source_paths_exist(page):
     folders = "|".join((*PACKAGES, "bench", "docs", "image", "systemd", "tests"))
-    paths = [span for span in quoted(prose(page)) if re.fullmatch(rf"({folders})/[\w./-]*", span)]
+    paths = [span for span in quoted(page) if re.fullmatch(rf"({folders})/[\w./-]*", span)]
     assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 @each_page
 def test_quoted_commands_exist(page):
-    blocks = "\n".join(FENCED.findall(page.read_text())).replace("\\\n", " ")
-    calls = calls_in([*quoted(prose(page)), *blocks.splitlines()])
+    calls = calls_in([*quoted(page), *(line for block in blocks(page) for line in block.lines)])
     assert [call for call in calls if not exists(call)] == []
 
 
+@each_page
+def test_quoted_source_code_is_still_in_its_file(page):
+    for block in blocks(page):
+        if block.quotes_source:
+            source = (ROOT / block.file_name).read_text()
+            lines = [line.strip() for line in block.lines[1:]]
+            assert [line for line in lines if line != "..." and line not in source] == []
+
+
+def test_promised_output_must_appear_in_whole_lines():
+    promised = Block("text", "Hub ready\n... 8F72 ...\nWAN\n")
+    assert missing_lines(promised, "Hub    ready\n09:30 8F1C failed\nWAN up") == promised.lines[1:]
+
+
+def test_the_code_names_only_pages_that_exist():
+    files = [path for name in (*PACKAGES, "hanhub") for path in (ROOT / name).rglob("*.py")]
+    text = "".join(path.read_text() for path in [*files, *ROOT.glob("systemd/*")])
+    assert {
+        name for name in re.findall(r"docs/[\w-]+\.md", text) if not (ROOT / name).exists()
+    } == set()
+
+
 def test_flags_quoted_alone_exist():
-    spans = [span for page in PAGES for span in quoted(prose(page)) if FLAG.match(span)]
+    spans = [span for page in PAGES for span in quoted(page) if FLAG.match(span)]
     scripts = [*ROOT.glob("bench/*.py"), *ROOT.glob("systemd/*.sh"), *ROOT.glob("image/*.sh")]
     of_scripts = {flag for script in scripts for flag in FLAG.findall(script.read_text())}
     assert set(FLAG.findall(" ".join(spans))) - every_flag() - of_scripts == set()

@@ -35,7 +35,7 @@ def from_json(fields: Fields, layout: Layout, hex_text: bool = True) -> Fields:
     try:
         return dict(read(fields, "", 0))
     except ValueError as error:
-        raise HanhubError(f"the fields cannot be read ({error}): see docs/supplier.md") from error
+        raise HanhubError(f"the fields cannot be read ({error}): see docs/bench.md") from error
 
 
 def _number(text: str, name: str, layout: Layout) -> int | str:

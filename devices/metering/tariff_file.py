@@ -214,4 +214,4 @@ def load_tariff(path: Path) -> TariffSetup:
     except HanhubError as error:
         raise SetupError(f"{path}: {error}") from error
     except msgspec.ValidationError as error:
-        raise SetupError(f"{path}: {error}: see docs/supplier.md for the keys") from error
+        raise SetupError(f"{path}: {error}: see docs/configuration.md for the keys") from error

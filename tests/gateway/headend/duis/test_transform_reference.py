@@ -19,7 +19,7 @@ from tests.support.duis_requests import METER, request_xml
 from tests.support.outside import reference, reference_names
 from tests.support.reference_set import reference_messages
 
-# The request and the command of the same name hold different values. See docs/transform.md.
+# The request and the command of the same name hold different values. See docs/conformance.md.
 DISAGREEING = {
     "ECS25a_6.22": lambda f: f["wan_alerts"].update(enable=[0x810D, 0x81B7], disable=[0x810E]),
     "ECS25b_6.22": lambda f: f["power_alerts"]["enable"].append(0x8003),
