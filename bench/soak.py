@@ -26,7 +26,7 @@ from devices.basics.times import DAY, HALF_HOUR, HOUR, MINUTE, iso_utc
 from devices.core.store import Store
 from devices.metering.state import MeterState
 from devices.metering.units import MILLIPENNY, WH, rounded
-from gateway.cli.common import print_table
+from gateway.cli.output import print_table
 from gateway.control.wire import ControlError
 
 HOME = Path(__file__).with_suffix(".toml")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from targets import commands, demo, key_establishment, round_trip
 
-from gateway.cli.common import print_table
+from gateway.cli.output import print_table
 
 PARTS = {
     "decode": commands.decode,

@@ -7,7 +7,8 @@ import click
 
 from devices.basics.errors import HanhubError
 from devices.basics.times import iso_utc
-from gateway.cli.common import json_option, print_json, say, state_folder, state_option
+from gateway.cli.common import state_folder, state_option
+from gateway.cli.output import conclude, json_option
 from gateway.daemon.backup import archive
 from gateway.daemon.backup.restore import restore as restore_into
 from gateway.daemon.backup.save import save
@@ -20,7 +21,8 @@ _passphrase_file = click.option(
     "--passphrase-file",
     type=click.Path(exists=True, dir_okay=False, allow_dash=True),
     envvar="HANHUB_PASSPHRASE_FILE",
-    help="A file whose first line is the passphrase, or - for standard input.",
+    help="A file whose first line is the passphrase, or - for standard input.  "
+    "[default: $HANHUB_PASSPHRASE_FILE]",
 )
 
 
@@ -31,7 +33,8 @@ _passphrase_file = click.option(
 @click.option(
     "--keep",
     type=click.IntRange(1),
-    help=f"FILE is a folder, in which to keep this many.  [default: {_USUALLY_KEPT}]",
+    metavar="N",
+    help=f"In a folder, keep only this many of the newest.  [default: {_USUALLY_KEPT}]",
 )
 @click.option("--check", is_flag=True, help="Write nothing, and check the backup in FILE.")
 @state_option
@@ -42,7 +45,6 @@ def backup(
     passphrase_file: str | None,
     keep: int | None,
     check: bool,
-    as_json: bool,
 ) -> None:
     """Save the hub, running or not, to FILE. If FILE is a folder, add a dated backup to it."""
     passphrase = _passphrase_in(passphrase_file)
@@ -58,10 +60,7 @@ def backup(
         file, made_at = Path(record.file or file), record.made_at or 0
         secrecy = "It is encrypted." if passphrase else "It holds the hub's keys: keep it private."
         text = f"Saved and checked {file}. {secrecy}"
-    if as_json:
-        print_json({"file": str(file), "made_at": iso_utc(made_at), "bytes": file.stat().st_size})
-    else:
-        say(text)
+    conclude({"file": str(file), "made_at": iso_utc(made_at), "bytes": file.stat().st_size}, text)
 
 
 @click.command()
@@ -69,18 +68,22 @@ def backup(
 @_passphrase_file
 @state_option
 @json_option
-def restore(file: Path, passphrase_file: str | None, as_json: bool) -> None:
-    """Put a backup into a stopped hub's state folder. What was there is kept in previous/."""
+def restore(file: Path, passphrase_file: str | None) -> None:
+    """Put a backup into a stopped hub's state folder.
+
+    FILE is from `hanhub backup`. The devices come back without joining again. What was in the
+    folder is kept there, in previous/.
+    """
     saved, folder = _read(file, _passphrase_in(passphrase_file)), state_folder()
     previous, has_home = restore_into(saved, folder)
     made_at = iso_utc(saved.manifest.made_at)
-    if as_json:
-        print_json({"made_at": made_at, "previous": previous and str(previous), "home": has_home})
-        return
-    say(f"Restored the hub{' and its emulated home' * has_home} of {made_at} into {folder}.")
-    if previous:
-        say(f"The earlier state is kept in {previous}")
-    say("Start it as usual, and never run the old hub again.")
+    what = "the hub and its emulated home" if has_home else "the hub"
+    conclude(
+        {"made_at": made_at, "previous": previous and str(previous), "home": has_home},
+        f"Restored {what} of {made_at} into {folder}.",
+        *([f"The earlier state is kept in {previous}"] if previous else []),
+        "Start it as usual, and never run the old hub again.",
+    )
 
 
 def _read(file: Path, passphrase: str | None) -> archive.Backup:

@@ -2,21 +2,19 @@
 
 import click
 
-from gateway.cli.common import json_option, print_json, say, with_hub
+from gateway.cli.common import with_hub
+from gateway.cli.output import conclude
 from gateway.control.client import Client
 
 
 @click.command()
 @click.argument("verb", type=click.Choice(["accept"]), required=False, metavar="[accept]")
 @with_hub
-@json_option
-def clock(hub: Client, verb: str | None, as_json: bool) -> None:
-    """Say whether the hub trusts its time. `accept` vouches for this machine's, without NTP."""
+def clock(hub: Client, verb: str | None) -> None:
+    """Say whether the hub trusts its time.
+
+    Where there is no NTP, set this machine's clock, then vouch for it with `hanhub clock accept`.
+    """
     state = hub.call(f"clock.{verb or 'show'}")
-    if as_json:
-        print_json(state)
-    else:
-        say(
-            f"{state['time']}, "
-            + (f"not trusted: {state['doubt']}" if state["doubt"] else "trusted")
-        )
+    trust = f"not trusted: {state['doubt']}" if state["doubt"] else "trusted"
+    conclude(state, f"{state['time']}, {trust}")

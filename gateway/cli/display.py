@@ -1,28 +1,33 @@
 """`hanhub display`: who may see the household's display."""
 
 import sys
+from typing import Any
 
 import click
 
-from gateway.cli.common import json_option, print_json, print_table, say, state_option, with_hub
+from gateway.cli.common import with_hub
+from gateway.cli.groups import group
+from gateway.cli.output import by_name, conclude, present, present_rows, say
 from gateway.control.client import Client
 
 
-@click.group()
-@state_option
+@group()
 def display() -> None:
-    """Pair browsers and scripts with the display."""
+    """Pair browsers and scripts with the display.
+
+    A browser on the hub's own machine needs no pairing. Others can reach the display only if the
+    hub was started with --host, such as --host 0.0.0.0.
+    """
 
 
 @display.command()
-@json_option
 @with_hub
-def pair(hub: Client, as_json: bool) -> None:
+def pair(hub: Client) -> None:
     """Make a code, and a QR code, that lets one browser in."""
-    offer = hub.call("display.pair")
-    if as_json:
-        print_json(offer)
-        return
+    present(hub.call("display.pair"), _print_offer)
+
+
+def _print_offer(offer: dict[str, Any]) -> None:
     if sys.stdout.isatty():
         import segno
 
@@ -35,44 +40,38 @@ def pair(hub: Client, as_json: bool) -> None:
 
 @display.command()
 @click.argument("name")
-@json_option
 @with_hub
-def token(hub: Client, name: str, as_json: bool) -> None:
-    """Make a token for a script to send as `Authorization: Bearer`. It is shown only once."""
+def token(hub: Client, name: str) -> None:
+    """Make a token that lets a script in.
+
+    NAME is what `hanhub display list` will call it. The script sends it as `Authorization: Bearer
+    TOKEN`. It is shown only once.
+    """
     made = hub.call("display.token", name=name)
-    if as_json:
-        print_json(made)
-    else:
-        say(made["token"])
+    conclude(made, made["token"])
 
 
 @display.command("list")
-@json_option
 @with_hub
-def list_pairings(hub: Client, as_json: bool) -> None:
+def list_pairings(hub: Client) -> None:
     """List paired browsers and tokens."""
-    pairings = hub.call("display.list")
-    if as_json:
-        print_json(pairings)
-    elif pairings:
-        columns = ("id", "name", "kind", "paired", "last_seen")
-        headings = [column.replace("_", " ").capitalize() for column in columns]
-        print_table(headings, ([pairing[column] for column in columns] for pairing in pairings))
-    else:
-        say("Nothing is paired. `hanhub display pair` makes a code.")
+    columns = by_name("id", "name", "kind", "paired", "last_seen")
+    if_none = "Nothing is paired. `hanhub display pair` makes a code."
+    present_rows(hub.call("display.list"), columns, if_none)
 
 
 @display.command()
-@click.argument("pairing", metavar="ID")
+@click.argument("pairing", metavar="ID|NAME")
 @with_hub
 def revoke(hub: Client, pairing: str) -> None:
-    """Shut out a browser or a token at once, by its id or name."""
-    say(f"Revoked {hub.call('display.revoke', id=pairing)['name']}.")
+    """Shut out a browser or a token at once."""
+    revoked = hub.call("display.revoke", id=pairing)
+    conclude(revoked, f"Revoked {revoked['name']}.")
 
 
 @display.command("clear-pin")
 @with_hub
 def clear_pin(hub: Client) -> None:
-    """Remove the display's Privacy PIN, for a household that has forgotten it."""
+    """Remove the display's Privacy PIN, if it has been forgotten."""
     hub.call("display.clear_pin")
-    say("The display has no Privacy PIN.")
+    conclude({"privacy": "off"}, "The display has no Privacy PIN.")

@@ -8,11 +8,12 @@ import click
 import msgspec
 
 from devices.basics.errors import HanhubError
-from gateway.cli.common import json_option, print_json, print_table, state_folder, with_hub
+from gateway.cli.common import state_folder, with_hub
 from gateway.cli.config_options import with_overrides
+from gateway.cli.output import present, print_table
 from gateway.control.client import Client
 from gateway.control.wire import ControlError, NotRunning
-from gateway.daemon.config import load_config
+from gateway.daemon.config import Config, load_config
 from gateway.daemon.doctor.finding import Finding
 
 _LINE = ("radio.port", "radio.baud", "radio.flow_control")
@@ -21,49 +22,55 @@ _TITLES = {"ezsp": "EZSP", "cbke": "CBKE", "key_table": "Key table"}
 
 @click.command()
 @with_overrides(lambda name: name in _LINE)
-@json_option
 @with_hub
-def doctor(hub: Client, config_file: Path | None, overrides: dict[str, Any], as_json: bool) -> None:
-    """Check the radio and the machine, and say how to mend what is wrong.
+def doctor(hub: Client, config_file: Path | None, overrides: dict[str, Any]) -> None:
+    """Check the radio and the machine, and say what to mend.
 
     A hub that is running examines itself, unless --radio names a port other than its own.
     """
-    try:
-        config = load_config(config_file, overrides)
-        read = Finding("config", "ok", f"{config_file} is valid" if config_file else "no file")
-    except HanhubError as error:
-        config = load_config(None, overrides)
-        cause, _, mend = str(error).rpartition(": ")
-        if cause == str(config_file):
-            cause, mend = str(error), "correct it: docs/configuration.md has every setting"
-        read = Finding("config", "failed", cause, mend)
-    port, findings, refusal = overrides.get("radio.port"), None, None
-    try:
-        if port is None or realpath(hub.call("network.show")["port"]) == realpath(port):
-            findings = msgspec.convert(hub.call("doctor.examine"), list[Finding])
-    except ControlError as error:
-        is_stopped = isinstance(error, NotRunning) and not isinstance(
-            error.__cause__, PermissionError
-        )
-        if not (is_stopped or port):
-            refusal = f"a hub may be using it, and could not be asked ({error})"
-    is_running = findings is not None
-    if findings is None:
-        import asyncio
-
-        from gateway.daemon.doctor.examination import examine_stopped
-
-        findings = asyncio.run(examine_stopped(state_folder().absolute(), config, refusal))
-    findings.insert(0, read)
+    config, of_config = _read_config(config_file, overrides)
+    found, asked_hub = _examine(hub, config, overrides.get("radio.port"))
+    findings = [of_config, *found]
     failed = [finding for finding in findings if finding.status == "failed"]
-    if as_json:
-        checks = msgspec.to_builtins(findings)
-        print_json({"ok": not failed, "asked_hub": is_running, "checks": checks})
-    else:
-        print_table(None, [row for finding in findings for row in _rows(finding)])
+    present(
+        {"ok": not failed, "asked_hub": asked_hub, "checks": msgspec.to_builtins(findings)},
+        lambda _: print_table(None, [row for finding in findings for row in _rows(finding)]),
+    )
     if failed:
         more = f" (and {len(failed) - 1} more)" if failed[1:] else ""
         raise HanhubError(f"{failed[0].detail}: {failed[0].mend}{more}")
+
+
+def _read_config(file: Path | None, overrides: dict[str, Any]) -> tuple[Config, Finding]:
+    """A faulty file is one finding among the others, which go by the defaults."""
+    try:
+        config = load_config(file, overrides)
+    except HanhubError as error:
+        cause, _, mend = str(error).rpartition(": ")
+        if cause == str(file):
+            cause, mend = str(error), "correct it: docs/configuration.md has every setting"
+        return load_config(None, overrides), Finding("config", "failed", cause, mend)
+    return config, Finding("config", "ok", f"{file} is valid" if file else "no file")
+
+
+def _examine(hub: Client, config: Config, port: str | None) -> tuple[list[Finding], bool]:
+    """Also whether a running hub gave the findings."""
+    leave_radio_because = None
+    try:
+        if port is None or realpath(hub.call("network.show")["port"]) == realpath(port):
+            return msgspec.convert(hub.call("doctor.examine"), list[Finding]), True
+    except ControlError as error:
+        is_shut_out = isinstance(error.__cause__, PermissionError)
+        may_be_running = is_shut_out or not isinstance(error, NotRunning)
+        if may_be_running and not port:
+            leave_radio_because = f"a hub may be using it, and could not be asked ({error})"
+
+    import asyncio
+
+    from gateway.daemon.doctor.examination import examine_stopped
+
+    folder = state_folder().absolute()
+    return asyncio.run(examine_stopped(folder, config, leave_radio_because)), False
 
 
 def _rows(finding: Finding) -> list[tuple[str, str, str]]:

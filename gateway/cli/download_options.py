@@ -8,8 +8,8 @@ import click
 
 from devices.sources.downloads import hints as kinds
 from devices.sources.downloads.hints import TYPICAL_CALORIFIC_VALUE, Hints
+from gateway.cli.common import Command
 
-Command = Callable[..., Any]
 Options = dict[str, dict[str, Any]]
 
 
@@ -18,8 +18,8 @@ def _choice(kind: object, text: str) -> dict[str, Any]:
 
 
 _ANY_FILE: Options = {
-    "stamps": _choice(kinds.Stamps, "Which end of its half hour a lone stamp marks."),
-    "zone": _choice(kinds.Zone, "The zone of stamps that have none. Usually UK clock time."),
+    "stamps": _choice(kinds.Stamps, "Which end of its half hour a download's time marks."),
+    "zone": _choice(kinds.Zone, "The zone of times that name none. Usually UK clock time."),
     "dates": _choice(kinds.Dates, "The order of a date such as 01/02/2024."),
     "column": {"metavar": "NAME", "help": "The heading or number of the column to read."},
     "duplicates": _choice(kinds.Duplicates, "Which row to keep when two disagree."),

@@ -9,26 +9,32 @@ from devices.basics.files import write_whole
 from devices.basics.ids import Eui
 from gateway.cli.common import (
     DEVICE_ID,
+    FILE,
     confirm,
-    json_option,
-    print_json,
-    say,
+    id_argument,
     state_folder,
     state_option,
+    verbose_option,
     with_hub,
     yes_option,
 )
 from gateway.cli.config_options import with_config
+from gateway.cli.groups import Group
+from gateway.cli.output import conclude
 from gateway.control.client import Client
 from gateway.daemon.config import Config
 
 
-@click.group(invoke_without_command=True)
+@click.group(cls=Group, invoke_without_command=True)
 @with_config(lambda name: name.startswith(("duis.", "pki.", "wan.broker")))
 @state_option
-@click.option("--verbose", "-v", is_flag=True, help="Log more.")
+@verbose_option
 def headend(config: Config, verbose: bool) -> None:
-    """Run the head-end alone, for every hub on an MQTT broker."""
+    """Run the head-end alone, for every hub on an MQTT broker.
+
+    The head-end stands in for the DCC and the suppliers. A hub has one inside it, unless it is
+    started with a --ticket from this one. The commands below need this one to be running.
+    """
     if click.get_current_context().invoked_subcommand is None:
         from gateway.cli.runtime.headend import run_headend
         from gateway.cli.runtime.process import run_until_stopped
@@ -37,12 +43,14 @@ def headend(config: Config, verbose: bool) -> None:
 
 
 @headend.command("add-hub")
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("file", type=FILE)
 @click.option("--again", type=DEVICE_ID, help="Replace this hub's ticket. Its old one then fails.")
-@json_option
 @with_hub
-def add_hub(hub: Client, file: Path, again: Eui | None, as_json: bool) -> None:
-    """Write the ticket with which one hub joins this head-end."""
+def add_hub(hub: Client, file: Path, again: Eui | None) -> None:
+    """Write a ticket that lets one hub join this head-end.
+
+    FILE holds that hub's password: give it to `hanhub run --ticket`, and to nobody else.
+    """
     if file.exists() and not again:
         raise HanhubError(f"{file} exists, and may be a hub's ticket: name another file")
     if not file.parent.is_dir():
@@ -50,22 +58,20 @@ def add_hub(hub: Client, file: Path, again: Eui | None, as_json: bool) -> None:
     _require_headend(hub)
     added = hub.call("add_hub", again=again)
     write_whole(file, added["ticket"].encode())
-    if as_json:
-        print_json({"chf": added["chf"], "file": str(file)})
-    else:
-        say(f"Start hub {added['chf']} with `hanhub run --ticket {file}`, or `demo`.")
+    advice = f"Start hub {added['chf']} with `hanhub run --ticket {file}`, or `demo`."
+    conclude({"chf": added["chf"], "file": str(file)}, advice)
 
 
 @headend.command("remove-hub")
-@click.argument("id", type=DEVICE_ID)
+@id_argument
 @yes_option
 @with_hub
 def remove_hub(hub: Client, id: Eui, yes: bool) -> None:
-    """Withdraw a hub's ticket, and forget its home."""
+    """Withdraw a hub's ticket, and forget its home. ID is its CHF's."""
     _require_headend(hub)
     confirm(f"Forget {id} and its devices, for good?", yes)
     hub.call("remove_hub", id=id)
-    say(f"Removed {id}.")
+    conclude({"id": id}, f"Removed {id}.")
 
 
 def _require_headend(hub: Client) -> None:

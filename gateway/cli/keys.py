@@ -12,57 +12,47 @@ import click
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import Eui
-from gateway.cli.common import (
-    DEVICE_ID,
-    confirm,
-    json_option,
-    print_json,
-    print_table,
-    say,
-    state_option,
-    with_hub,
-    yes_option,
-)
+from gateway.cli.common import DEVICE_ID, confirm, with_hub, yes_option
+from gateway.cli.groups import group
+from gateway.cli.output import Columns, conclude, in_words, present, present_rows, print_table
 from gateway.control.client import Client
 
 _REASONS = ("key-compromise", "superseded", "cessation-of-operation", "affiliation-changed")
 _MAX_REQUEST, _MAX_REQUESTS = 16 * 1024, 50_000
 _DER_SEQUENCE = (b"\x30\x81", b"\x30\x82")
+_COLUMNS: Columns = {
+    "Holder": "subject",
+    "Role": in_words("role"),
+    "For": in_words("usage"),
+    "Status": in_words("status"),
+    "Serial": "serial",
+}
 
 
-@click.group()
-@state_option
+@group()
 def keys() -> None:
-    """Find, issue and revoke certificates."""
+    """Find, issue and revoke the certificates that GBCS uses.
+
+    `hanhub keys search` gives each SERIAL. To change the keys on devices, see `hanhub supplier
+    credentials`.
+    """
 
 
 @keys.command()
-@click.argument("holder", type=DEVICE_ID, required=False)
-@json_option
+@click.argument("holder", type=DEVICE_ID, required=False, metavar="[ID]")
 @with_hub
-def search(hub: Client, holder: Eui | None, as_json: bool) -> None:
+def search(hub: Client, holder: Eui | None) -> None:
     """List the certificates of a party or a device, or all."""
-    rows = hub.call("keys.search", holder=holder)
-    if as_json:
-        print_json(rows)
-    elif not rows:
-        say(f"{holder} has no certificates.")
-    else:
-        columns = ("role", "usage", "status", "serial")
-        cells = (
-            [r["subject"], *(str(r[name]).replace("_", " ") for name in columns)] for r in rows
-        )
-        print_table(("Holder", "Role", "For", "Status", "Serial"), cells)
+    present_rows(hub.call("keys.search", holder=holder), _COLUMNS, f"{holder} has no certificates.")
 
 
 @keys.command()
 @click.argument("serial")
-@json_option
 @with_hub
-def show(hub: Client, serial: str, as_json: bool) -> None:
+def show(hub: Client, serial: str) -> None:
     """Print a certificate as PEM."""
     row = hub.call("keys.show", serial=serial)
-    print_json(row) if as_json else click.echo(row["pem"], nl=False)
+    conclude(row, *row["pem"].splitlines())
 
 
 @keys.command()
@@ -74,10 +64,9 @@ def show(hub: Client, serial: str, as_json: bool) -> None:
     default=".",
     help="Where to write each NAME.crt.  [default: here]",
 )
-@json_option
 @with_hub
-def request(hub: Client, files: tuple[Path, ...], first: bool, out: Path, as_json: bool) -> None:
-    """Certify devices' PKCS #10 requests: files, or a zip of .csr files."""
+def request(hub: Client, files: tuple[Path, ...], first: bool, out: Path) -> None:
+    """Certify devices' keys. FILES are PKCS #10 requests, or zips of .csr files."""
     requests = [each for path in files for each in _requests_in(path)]
     if not requests or len(dict(requests)) < len(requests):
         raise HanhubError("give at least one request, and each a name of its own")
@@ -90,10 +79,8 @@ def request(hub: Client, files: tuple[Path, ...], first: bool, out: Path, as_jso
             (out / f"{name}.crt").write_text(ssl.DER_cert_to_PEM_cert(der))
             result["file"] = str(out / f"{name}.crt")
         results.append(result)
-    if as_json:
-        print_json(results)
-    else:
-        print_table(None, [(r["name"], r["status"], r.get("file") or r["text"]) for r in results])
+    table = [(each["name"], each["status"], each.get("file") or each["text"]) for each in results]
+    present(results, lambda _: print_table(None, table))
     if refused := [result for result in results if "file" not in result]:
         mend = ", or add --first" if refused[0]["status"] == "UNKNOWN_DEVICE" else ""
         raise HanhubError(f"{len(refused)} of {len(results)} refused: {refused[0]['text']}{mend}")
@@ -101,26 +88,32 @@ def request(hub: Client, files: tuple[Path, ...], first: bool, out: Path, as_jso
 
 @keys.command()
 @click.argument("serial")
-@click.option("--reason", type=click.Choice(_REASONS), default=_REASONS[0], show_default=True)
+@click.option(
+    "--reason",
+    type=click.Choice(_REASONS),
+    default=_REASONS[0],
+    show_default=True,
+    help="For the revocation list.",
+)
 @yes_option
-@json_option
 @with_hub
-def revoke(hub: Client, serial: str, reason: str, yes: bool, as_json: bool) -> None:
+def revoke(hub: Client, serial: str, reason: str, yes: bool) -> None:
     """Revoke an organisation's certificate for good. DUIS then refuses it."""
     confirm(f"Revoke that certificate of {hub.call('keys.show', serial=serial)['subject']}?", yes)
     row = hub.call("keys.revoke", serial=serial, reason=reason.replace("-", "_"))
-    if as_json:
-        print_json(row)
-    else:
-        say(f"Revoked {row['serial']} of {row['subject']}.")
-        say("Devices that hold its key trust it until `hanhub supplier credentials recover`.")
+    conclude(
+        row,
+        f"Revoked {row['serial']} of {row['subject']}.",
+        "Devices that hold its key trust it until `hanhub supplier credentials recover`.",
+    )
 
 
 @keys.command()
 @with_hub
 def crl(hub: Client) -> None:
     """Print the Organisation Certificate Revocation List as PEM."""
-    click.echo(hub.call("keys.crl"), nl=False)
+    pem = hub.call("keys.crl")
+    conclude({"pem": pem}, *pem.splitlines())
 
 
 def _requests_in(path: Path) -> Iterator[tuple[str, bytes]]:

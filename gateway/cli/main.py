@@ -3,62 +3,82 @@
 import gc
 import importlib
 import sys
+from collections.abc import Iterator, Mapping
 
 import click
 
 from devices.basics.errors import HanhubError
 from devices.basics.text import printable
 from gateway.cli.common import state_option
+from gateway.cli.groups import Group
 
-# Command: the module in this package that defines a click command of that name.
-COMMANDS = {
-    "demo": "serve",
-    "run": "serve",
-    "emulate": "serve",
-    "headend": "headend",
-    "console": "console",
-    "status": "status",
-    "device": "device",
-    "log": "log",
-    "network": "network",
-    "traffic": "traffic",
-    "display": "display",
-    "doctor": "doctor",
-    "cbke": "cbke",
-    "report": "report",
-    "backup": "backup",
-    "restore": "backup",
-    "clock": "clock",
-    "pins-off": "pins",
-    "supplier": "supplier",
-    "inventory": "inventory",
-    "migrate": "migrate",
-    "duis": "duis",
-    "keys": "keys",
-    "sim": "sim",
-    "decode": "decode",
-    "transform": "transform",
-    "replay": "replay",
+# Under each heading of the help: a command, and the module that defines a function of its name.
+SECTIONS = {
+    "Start": {"demo": "serve", "run": "serve", "emulate": "serve", "headend": "headend"},
+    "Install and inspect": {
+        "console": "console",
+        "status": "status",
+        "device": "device",
+        "log": "log",
+        "network": "network",
+        "traffic": "traffic",
+        "display": "display",
+        "report": "report",
+    },
+    "Look after the hub": {
+        "doctor": "doctor",
+        "backup": "backup",
+        "restore": "backup",
+        "clock": "clock",
+        "cbke": "cbke",
+        "pins-off": "pins",
+    },
+    "Play the supplier, the DCC and the home": {
+        "supplier": "supplier",
+        "sim": "sim",
+        "inventory": "inventory",
+        "duis": "duis",
+        "keys": "keys",
+        "migrate": "migrate",
+    },
+    "Work on files, with no hub": {
+        "decode": "decode",
+        "transform": "transform",
+        "replay": "replay",
+    },
 }
+_MODULES = {name: module for section in SECTIONS.values() for name, module in section.items()}
+
+_MISUSE, _INTERRUPTED = 2, 130
 
 
-class LazyGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        module = importlib.import_module(f"gateway.cli.{COMMANDS[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
+class _LazyCommands(Mapping[str, click.Command]):
+    def __getitem__(self, name: str) -> click.Command:
+        module = importlib.import_module(f"gateway.cli.{_MODULES[name]}")
+        command: click.Command = getattr(module, name.replace("-", "_"))
         return command
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
 
-@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+    def __len__(self) -> int:
+        return len(_MODULES)
+
+
+@click.group(
+    cls=Group,
+    commands=_LazyCommands(),
+    sections=SECTIONS,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="hanhub")
 @state_option
 def hanhub() -> None:
-    """A GB smart-metering Communications Hub, with an emulated home. Start with `hanhub demo`."""
+    """A GB smart-metering Communications Hub, with an emulated home.
+
+    Start with `hanhub demo`, and open the address that it prints. In another terminal, try `hanhub
+    status` or `hanhub console`. If you gave the hub a --state, give those the same one.
+    """
 
 
 def main() -> None:
@@ -71,14 +91,16 @@ def main() -> None:
         sys.exit(outcome if isinstance(outcome, int) else 0)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message(), err=True)
-        sys.exit(2)
+        sys.exit(_MISUSE)
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "hanhub"
-        _fail(f"{error.format_message()} See `{command} --help`.", 2)
+        cause = error.format_message()
+        stop = "" if cause.endswith((".", "?", "?)")) else "."
+        _fail(f"{cause}{stop} See `{command} --help`.", _MISUSE)
     except click.ClickException as error:
         _fail(error.format_message())
     except click.Abort:
-        _fail("cancelled", 130)
+        _fail("cancelled", _INTERRUPTED)
     except HanhubError as error:
         _fail(str(error))
     except OSError as error:

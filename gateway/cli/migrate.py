@@ -8,31 +8,26 @@ from typing import Any
 import click
 
 from devices.basics.errors import HanhubError
-from gateway.cli.common import json_option, print_json, say, with_hub
+from gateway.cli.common import FILE, with_hub
+from gateway.cli.output import conclude, present, say
 from gateway.control.client import Client
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
 _MOST_BYTES = 2 * 1024 * 1024
 
 
 @click.command()
-@with_hub
-@click.argument("file", type=_FILE)
+@click.argument("file", type=FILE)
 @click.option("--dry-run", is_flag=True, help="Make every check, and change nothing.")
-@click.option("--outcome", type=_FILE, help="Where to write the outcome. Default: beside FILE.")
+@click.option("--outcome", type=FILE, help="Where to write the outcome.  [default: beside FILE]")
 @click.option("--make", is_flag=True, help="Write FILE for the homes that are not enrolled.")
 @click.option("--sign", is_flag=True, help="Sign FILE again, after editing it.")
-@json_option
+@with_hub
 def migrate(
-    hub: Client,
-    file: Path,
-    dry_run: bool,
-    outcome: Path | None,
-    make: bool,
-    sign: bool,
-    as_json: bool,
+    hub: Client, file: Path, dry_run: bool, outcome: Path | None, make: bool, sign: bool
 ) -> None:
-    """Commission the SMETS1 homes in a signed file, each one whole or not at all.
+    """Take SMETS1 homes into the DCC.
+
+    FILE is a signed Migration Common File. Each home in it is commissioned whole or not at all.
 
     To try it, start `hanhub demo --unenrolled`, then run this with --make, and again without.
     """
@@ -41,17 +36,14 @@ def migrate(
     if make and file.exists():
         raise HanhubError(f"{file} exists: name a new file")
     if not (make or sign):
-        _run(hub, file, dry_run, outcome, as_json)
+        _run(hub, file, dry_run, outcome)
         return
     made = hub.call("migration.make") if make else hub.call("migration.sign", file=_read(file))
     _write(file, made)
-    if as_json:
-        print_json({"file": str(file)})
-    else:
-        say(f"Signed {file}. Next: hanhub migrate {file}")
+    conclude({"file": str(file)}, f"Signed {file}. Next: hanhub migrate {file}")
 
 
-def _run(hub: Client, file: Path, dry_run: bool, outcome: Path | None, as_json: bool) -> None:
+def _run(hub: Client, file: Path, dry_run: bool, outcome: Path | None) -> None:
     data, folder = _read(file), (outcome or file).parent
     if outcome and outcome.resolve() == file.resolve():
         raise HanhubError("the outcome would overwrite the file: name another --outcome")
@@ -62,10 +54,8 @@ def _run(hub: Client, file: Path, dry_run: bool, outcome: Path | None, as_json: 
     if path:
         _write(path, result["file"])
     homes = result["installations"]
-    if as_json:
-        print_json({"dry_run": dry_run, "installations": homes, "outcome": path and str(path)})
-    else:
-        _print(homes, dry_run, path)
+    summary = {"dry_run": dry_run, "installations": homes, "outcome": path and str(path)}
+    present(summary, lambda _: _print(homes, dry_run, path))
     failed = [home["failed_checks"][0] for home in homes if home["failed_checks"]]
     if failed:
         first = f"step {failed[0]['step']}: {failed[0]['reason']}"

@@ -1,19 +1,10 @@
 """`hanhub network`: the radio, its channel and the network key."""
 
-from typing import Any
-
 import click
 
-from gateway.cli.common import (
-    confirm,
-    json_option,
-    print_json,
-    print_table,
-    say,
-    state_option,
-    with_hub,
-    yes_option,
-)
+from gateway.cli.common import confirm, with_hub, yes_option
+from gateway.cli.groups import group
+from gateway.cli.output import Columns, Row, conclude, present, present_rows, print_table
 from gateway.control.client import Client
 
 _FACTS = {
@@ -29,28 +20,23 @@ _FACTS = {
     "key_slots": "Key table size",
     "reconnections": "Reconnections",
 }
+_REMARKS = {"current": "in use", "best": "quietest for Smart Energy"}
 _QUIETEST_DBM, _DBM_TO_A_MARK = -100, 2
 
 
-@click.group(invoke_without_command=True)
-@json_option
-@state_option
-@click.pass_context
-def network(context: click.Context, as_json: bool) -> None:
-    """Show the radio, scan or change its channel, or rotate the network key."""
-    if context.invoked_subcommand is None:
-        context.invoke(show, as_json=as_json)
+@group(default="show")
+def network() -> None:
+    """Show the radio, or change its channel or key. Alone, it shows the radio."""
 
 
 @network.command()
-@json_option
 @with_hub
-def show(hub: Client, as_json: bool) -> None:
+def show(hub: Client) -> None:
     """Show the state of the radio and its network."""
-    status = hub.call("network.show")
-    if as_json:
-        print_json(status)
-        return
+    present(hub.call("network.show"), _print_facts)
+
+
+def _print_facts(status: Row) -> None:
     rows = [(label, status[name]) for name, label in _FACTS.items() if status[name] is not None]
     if status["last_problem"] and not status["problem"]:
         rows.append(("Last problem", status["last_problem"]))
@@ -58,48 +44,40 @@ def show(hub: Client, as_json: bool) -> None:
 
 
 @network.command()
-@json_option
 @with_hub
-def scan(hub: Client, as_json: bool) -> None:
+def scan(hub: Client) -> None:
     """Measure the energy on each channel. Less is better."""
-    channels = hub.call("network.scan")
-    if as_json:
-        print_json(channels)
-    else:
-        print_table(["Channel", "dBm", "Energy", ""], map(_chart_row, channels))
+    columns: Columns = {"Channel": "channel", "dBm": "energy_dbm", "Energy": _bar, "": _remarks}
+    present_rows(hub.call("network.scan"), columns)
 
 
-def _chart_row(found: dict[str, Any]) -> list[object]:
-    bar = "#" * max(1, (found["energy_dbm"] - _QUIETEST_DBM) // _DBM_TO_A_MARK)
-    notes = ["in use"] * found["current"] + ["quietest for Smart Energy"] * found["best"]
-    return [found["channel"], found["energy_dbm"], bar, ", ".join(notes)]
+def _bar(found: Row) -> str:
+    return "#" * max(1, int(found["energy_dbm"] - _QUIETEST_DBM) // _DBM_TO_A_MARK)
+
+
+def _remarks(found: Row) -> str:
+    return ", ".join(text for name, text in _REMARKS.items() if found[name])
 
 
 @network.command()
 @click.argument("number", metavar="CHANNEL", type=click.IntRange(11, 26))
-@json_option
 @yes_option
 @with_hub
-def channel(hub: Client, number: int, as_json: bool, yes: bool) -> None:
-    """Move the network to a channel from 11 to 26."""
+def channel(hub: Client, number: int, yes: bool) -> None:
+    """Move the network to a CHANNEL from 11 to 26."""
     confirm(f"Move every device to channel {number}?", yes)
-    status = hub.call("network.channel", channel=number)
-    if as_json:
-        print_json(status)
-    else:
-        say(f"The network is on channel {number}. A sleeping device will follow when it wakes.")
+    conclude(
+        hub.call("network.channel", channel=number),
+        f"The network is on channel {number}. A sleeping device will follow when it wakes.",
+    )
 
 
 @network.command("rotate-key")
-@json_option
 @yes_option
 @with_hub
-def rotate_key(hub: Client, as_json: bool, yes: bool) -> None:
+def rotate_key(hub: Client, yes: bool) -> None:
     """Give every joined device a new network key."""
     confirm("Change the network key?", yes)
     status = hub.call("network.rotate_key")
-    if as_json:
-        print_json(status)
-    else:
-        number = status["key_sequence"]
-        say(f"Network key {number} is in use. A sleeping device will fetch it when it wakes.")
+    key = f"Network key {status['key_sequence']}"
+    conclude(status, f"{key} is in use. A sleeping device will fetch it when it wakes.")

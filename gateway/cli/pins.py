@@ -11,7 +11,10 @@ from gateway.daemon.config import load_config
 @click.command("pins-off")
 @config_option
 def pins_off(config_file: Path | None) -> None:
-    """Open the relay and put the lights out, after a hub that was killed."""
+    """Open the GPIO relay and put the lights out.
+
+    A hub does this as it stops, so it is needed only after one that was killed.
+    """
     from gateway.daemon.gpio.relay import switch_off
 
     switch_off(load_config(config_file).gpio)

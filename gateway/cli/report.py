@@ -5,25 +5,21 @@ from typing import Any
 
 import click
 
-from gateway.cli.common import json_option, print_json, say, with_hub
+from gateway.cli.common import FILE, with_hub
+from gateway.cli.output import conclude
 from gateway.control.client import Client
 
 
 @click.command()
+@click.argument("file", required=False, type=FILE)
 @with_hub
-@click.argument("file", required=False, type=click.Path(dir_okay=False, path_type=Path))
-@json_option
-def report(hub: Client, file: Path | None, as_json: bool) -> None:
-    """Print or save the commissioning report. It holds no secrets."""
+def report(hub: Client, file: Path | None) -> None:
+    """Print the commissioning report, or save it to FILE. It is Markdown, and holds no secrets."""
     made = hub.call("report.make")
+    text = render_report(made)
     if file:
-        file.write_text(render_report(made), encoding="utf-8")
-    if as_json:
-        print_json(made)
-    elif file:
-        say(f"Saved {file}")
-    else:
-        click.echo(render_report(made), nl=False)
+        file.write_text(text, encoding="utf-8")
+    conclude(made, *([f"Saved {file}"] if file else text.splitlines()))
 
 
 def render_report(made: dict[str, Any]) -> str:

@@ -4,26 +4,29 @@ from typing import Any
 
 import click
 
-from gateway.cli.common import json_option, print_json, print_table, say, with_hub
+from gateway.cli.common import with_hub
+from gateway.cli.output import present, print_table, say
 from gateway.control.client import Client
 
 
 @click.command()
 @with_hub
-@json_option
-def status(hub: Client, as_json: bool) -> None:
+def status(hub: Client) -> None:
     """Show the hub, its radio and the devices on its whitelist."""
-    state = hub.call("status")
-    if as_json:
-        print_json(state)
-        return
+    present(hub.call("status"), _show)
+
+
+def _show(state: dict[str, Any]) -> None:
     problems = [("Problem", f"{each['cause']}: {each['mend']}") for each in state["problems"]]
     if state.get("standby"):
         print_table(None, [("Hub", "standing by, until this is mended"), *problems])
-        return
-    if "hubs" in state:
+    elif "hubs" in state:
         _show_headend(state, problems)
-        return
+    else:
+        _show_hub(state, problems)
+
+
+def _show_hub(state: dict[str, Any], problems: list[tuple[str, str]]) -> None:
     radio, wan = state["radio"], state["wan"]
     speed = "" if state["speed"] == 1 else f", at {state['speed']:g} times speed"
     print_table(
@@ -43,7 +46,7 @@ def status(hub: Client, as_json: bool) -> None:
     )
     say("")
     if not state["devices"]:
-        say("The whitelist is empty. Add a device with `hanhub device add`.")
+        say("The whitelist is empty. Add a device with `hanhub device install`.")
         return
     headings = ("Device", "Type", "State", "Signal", "Last heard")
     print_table(headings, map(_device, state["devices"]))

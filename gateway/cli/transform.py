@@ -10,7 +10,7 @@ import click
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType
-from gateway.cli.common import json_option, print_json
+from gateway.cli.output import conclude, json_option
 
 _TYPE = click.Choice([kind.value for kind in DeviceType], case_sensitive=False)
 _MENDS = {
@@ -39,14 +39,20 @@ def _cin(ctx: click.Context, param: click.Parameter, text: str | None) -> str | 
 
 @click.command()
 @click.argument("file", type=click.File("rb"))
-@click.option("--use-case", metavar="CODE", default="", help="Such as ECS08, where several fit.")
+@click.option(
+    "--use-case", metavar="CODE", default="", help="Which one, such as ECS08, if several fit."
+)
 @click.option(
     "--variant",
     type=click.Choice(["single", "twin", "polyphase"], case_sensitive=False),
-    help="The electricity meter's.  [default: single]",
+    help="The kind of electricity meter.  [default: single]",
 )
-@click.option("--type", "kind", type=_TYPE, metavar="TYPE", help="The target's type of device.")
-@click.option("--other-type", type=_TYPE, metavar="TYPE", help="That of the device to join.")
+@click.option(
+    "--type", "kind", type=_TYPE, metavar="TYPE", help="The target's, such as esme, gsme or chf."
+)
+@click.option(
+    "--other-type", type=_TYPE, metavar="TYPE", help="The type of the device to be joined."
+)
 @click.option("--unknown-party", is_flag=True, help="The target does not know the sender.")
 @click.option(
     "--counter",
@@ -60,8 +66,18 @@ def _cin(ctx: click.Context, param: click.Parameter, text: str | None) -> str | 
     metavar="TIME|now",
     help="Gas commands carry the time as their id.  [default: 2015-01-01]",
 )
-@click.option("--cin", callback=_cin, metavar="DIGITS", help="For 9.1.  [default: 1234]")
-@click.option("--keys", type=click.Path(path_type=Path), metavar="DIR", help="For a Method C join.")
+@click.option(
+    "--cin",
+    callback=_cin,
+    metavar="DIGITS",
+    help="The Customer Identification Number of request 9.1.  [default: 1234]",
+)
+@click.option(
+    "--keys",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="A key folder, with the certificate for a Method C join.",
+)
 @click.option(
     "--backup",
     type=click.Path(path_type=Path),
@@ -81,12 +97,11 @@ def transform(
     cin: str | None,
     keys: Path | None,
     backup: Path | None,
-    as_json: bool,
 ) -> None:
-    """Print a DUIS request's GBCS signing layer as hex, unsigned.
+    """Print a DUIS request's GBCS command, unsigned.
 
-    FILE is the request's XML, or - for standard input. A schedule gives its first read. Pipe the
-    result to `hanhub decode -` to see its fields.
+    FILE is the request's XML, or - for standard input. The result is the command's signing layer in
+    hex: pipe it to `hanhub decode -` to see its fields. A schedule gives its first read.
     """
     from devices.gbcs.envelope import build
     from devices.gbcs.keys import KeyFolder
@@ -114,14 +129,12 @@ def transform(
     except transforms.Unknown as error:
         raise HanhubError(f"{name}: {error}: {_MENDS[error.fact]}") from None
     except DuisError as error:
-        mend = ", so check the target's id or give --type" * (error.code == "E11" and not kind)
+        type_was_guessed = error.code == "E11" and not kind
+        mend = ", so check the target's id or give --type" if type_was_guessed else ""
         raise HanhubError(f"{name}: {error}{mend}") from None
     message = command.message
     signing_layer = build(message).hex().upper()
-    if not as_json:
-        click.echo(signing_layer)
-        return
-    print_json(
+    conclude(
         {
             "use_case": command.use_case.code,
             "message_code": f"{message.message_code:04X}",
@@ -130,7 +143,8 @@ def transform(
             "counter": message.counter,
             "supplementary_party": message.supplementary_party,
             "hex": signing_layer,
-        }
+        },
+        signing_layer,
     )
 
 

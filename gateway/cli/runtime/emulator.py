@@ -12,7 +12,7 @@ from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType
 from devices.emulator.home import Home
 from devices.emulator.home_file import HUB
-from gateway.cli.common import print_table, say
+from gateway.cli.output import print_table, say
 from gateway.cli.runtime.fitter import describe
 from gateway.cli.runtime.folders import put_aside
 from gateway.cli.runtime.home_methods import HomeMethods

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from devices.basics.errors import HanhubError
 from devices.core.store import Store
-from gateway.cli.common import say
+from gateway.cli.output import say
 from gateway.control import audit
 from gateway.control.methods.fleet import fleet_api
 from gateway.control.server import ControlServer

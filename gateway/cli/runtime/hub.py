@@ -15,7 +15,7 @@ from devices.basics.ids import Eui
 from devices.core.store import Store
 from devices.emulator.home import DATABASE, Home
 from devices.zigbee.radio.capture import capture
-from gateway.cli.common import say
+from gateway.cli.output import say
 from gateway.cli.runtime.description import Description
 from gateway.cli.runtime.emulator import clear_the_way, running_home
 from gateway.cli.runtime.fitter import Fitter, another_home, describe

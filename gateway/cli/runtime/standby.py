@@ -14,7 +14,7 @@ from devices.basics.errors import first_error
 from devices.core.store import Damaged, StoreError, Unwritable
 from devices.core.store.connection import open_in
 from devices.core.store.faults import RETRY_SECONDS
-from gateway.cli.common import say
+from gateway.cli.output import say
 from gateway.control.api import Api, Method, query
 from gateway.control.async_client import AsyncClient
 from gateway.control.server import ControlServer

@@ -6,7 +6,7 @@ import msgspec
 
 from devices.basics.errors import HanhubError
 from devices.core.store import Store
-from gateway.cli.common import say
+from gateway.cli.output import say
 from gateway.daemon.config import Config
 from gateway.daemon.identity import Identity, stored_identity
 from gateway.wan.ticket import Ticket, read_ticket

@@ -45,6 +45,7 @@ async def test_the_network_is_shown_scanned_moved_and_rekeyed(hub):
     assert [each["channel"] for each in channels] == list(range(11, 27))
     assert [each["channel"] for each in channels if each["current"]] == [meter.radio.channel]
     assert "in use" in (await run("network", "scan")).stdout
+    assert len(json.loads((await run("network", "--json", "scan")).stdout)) == len(channels)
 
     assert "on channel 12" in (await run("network", "channel", 12)).stdout
     assert "Network key 1" in (await run("network", "rotate-key")).stdout

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from devices.basics.errors import HanhubError
 from gateway.cli import supplier as commands
 from gateway.cli.main import hanhub
-from gateway.cli.supplier_options import AMOUNT
+from gateway.cli.supplier.options import AMOUNT
 from tests.support.hub import running_demo
 from tests.support.waiting import until
 
@@ -117,7 +117,8 @@ async def test_cutting_the_supply_asks_first_and_shows_on_the_display(hub, monke
         if not yes:
             raise click.Abort
 
-    monkeypatch.setattr(commands, "confirm", decline)
+    for module in (commands.load, commands.any_use_case):
+        monkeypatch.setattr(module, "confirm", decline)
     for cut in (("supply", "disable"), ("send", "ecs43")):
         with pytest.raises(click.Abort):
             hub.supplier(*cut)

@@ -7,21 +7,37 @@ from typing import Any
 
 import click
 
-from devices.basics.currency import symbols_of
-from devices.basics.figures import reading_label, reading_value, ungrouped
-from gateway.cli.common import (
-    DEVICE_ID,
-    Command,
-    json_option,
-    print_json,
-    print_table,
-    say,
-    with_hub,
-)
+from devices.basics.errors import HanhubError
+from devices.basics.figures import ungrouped
+from gateway.cli.common import DEVICE_ID, Command, with_hub
+from gateway.cli.output import present, say
 from gateway.control.client import Client
 
-SIGNED = {"ignore_unknown_options": True}
-"""Context settings that let an argument start with a minus sign."""
+_GBCS_TYPES = ["esme", "gsme", "ppmid", "hcalcs", "sapc", "chf", "gpf"]
+
+Params = dict[str, Any]
+Result = dict[str, Any]
+
+_SYNONYMS = {
+    "on": "enable",
+    "off": "disable",
+    "prepay": "prepayment",
+    "enabled": "enable",
+    "disabled": "disable",
+    "armed": "arm",
+}
+
+
+class _Words(click.Choice[str]):
+    """Also takes the words that a script might guess."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        meant = _SYNONYMS.get(str(value).lower())
+        return super().convert(meant if meant in self.choices else value, param, ctx)
+
+
+def choice(words: str) -> click.Choice[str]:
+    return _Words(words.split(), case_sensitive=False)
 
 
 class Amount(click.ParamType):  # type: ignore[type-arg]
@@ -58,12 +74,9 @@ _fuel_option = click.option(
     help="Which of the home's meters.",
 )
 
-Result = dict[str, Any]
-
 
 def show_text(result: Result) -> None:
-    for line in result["text"].splitlines():
-        say(line)
+    say(*result["text"].splitlines())
 
 
 def calls(
@@ -73,17 +86,14 @@ def calls(
 
     def decorate(parameters: Command) -> Command:
         @functools.wraps(parameters)
-        def run(hub: Client, as_json: bool, device: str | None, **arguments: Any) -> None:
+        def run(hub: Client, device: str | None, **arguments: Any) -> None:
             meter = {"device": device} | ({"fuel": arguments.pop("fuel")} if either_fuel else {})
             result = hub.call(f"supplier.{method}", **meter, **parameters(**arguments))
-            if as_json:
-                print_json(result)
-            else:
-                show(result)
+            present(result, show)
             if result.get("failure"):
                 raise click.ClickException(f"the device refused it ({result['failure']})")
 
-        command = _device_option(json_option(with_hub(run)))
+        command = _device_option(with_hub(run))
         return _fuel_option(command) if either_fuel else command
 
     return decorate
@@ -93,19 +103,22 @@ def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def show_reading(result: Result) -> None:
-    rows, symbols = result.get("rows"), symbols_of(result.pop("currency"))
-    if rows is None:
-        print_table(
-            None,
-            (
-                [reading_label(name), reading_value(name, value, symbols)]
-                for name, value in result.items()
-            ),
-        )
-    elif rows:
-        columns = list(dict.fromkeys(name for row in rows for name in row))
-        cells = ([reading_value(name, row.get(name), symbols) for name in columns] for row in rows)
-        print_table([reading_label(name) for name in columns], cells)
-    else:
-        say("The meter has no entries.")
+def target_options(command: Command) -> Command:
+    """For a command that may go to a device of any type."""
+    by_id = click.option("--device", type=DEVICE_ID, help="The device.")
+    by_type = click.option(
+        "--type",
+        type=click.Choice(_GBCS_TYPES, case_sensitive=False),
+        default="esme",
+        show_default=True,
+        help="Without --device, the home's one of this type.",
+    )
+    return by_id(by_type(command))
+
+
+def present_outcomes(result: Result) -> None:
+    """What came of it on each device. The command fails if any did."""
+    present(result, show_text)
+    for outcome in result.get("outcomes", []):
+        if outcome["state"] == "failed":
+            raise HanhubError(f"it failed on {outcome['device']}: {outcome['detail']}")

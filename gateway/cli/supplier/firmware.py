@@ -7,10 +7,17 @@ from typing import Any, BinaryIO
 import click
 
 from devices.basics.errors import HanhubError
-from gateway.cli.common import json_option, print_json, print_table, say, state_option, with_hub
-from gateway.cli.credentials import show_outcomes, target_options
-from gateway.cli.supplier_options import at_option
+from gateway.cli.common import with_hub
+from gateway.cli.groups import group
+from gateway.cli.output import Columns, present_rows
+from gateway.cli.supplier.options import at_option, present_outcomes, target_options
 from gateway.control.client import Client
+
+_COLUMNS: Columns = {
+    "Device": "device",
+    "Version": "version",
+    "Fetched": lambda row: f"{row['sent']:,} of {row['size']:,} bytes",
+}
 
 
 def _hex(digits: str) -> Any:
@@ -25,8 +32,7 @@ def _hex(digits: str) -> Any:
     return check
 
 
-@click.group()
-@state_option
+@group()
 def firmware() -> None:
     """Send firmware to a device, and activate it."""
 
@@ -34,17 +40,19 @@ def firmware() -> None:
 @firmware.command()
 @click.argument("file", type=click.File("rb"))
 @click.option(
-    "--version", metavar="HEX", callback=_hex("1,8"), help="For a file with no OTA header."
+    "--version",
+    metavar="HEX",
+    callback=_hex("1,8"),
+    help="The image's version, if FILE has no OTA header.",
 )
 @click.option("--sign", is_flag=True, help="Replace an OTA image's signature with ours.")
 @target_options
-@json_option
 @with_hub
-def send(hub: Client, file: BinaryIO, as_json: bool, **params: Any) -> None:
+def send(hub: Client, file: BinaryIO, **params: Any) -> None:
     """Give the hub an image for a device to fetch.
 
-    An OTA Upgrade Image goes as it is. Any other file gets a header for the emulated device, and
-    is signed.
+    A FILE that is an OTA Upgrade Image goes as it is. Any other gets a header for the emulated
+    device, and is signed. Once the device has fetched it, use `activate`.
     """
     from devices.gbcs.firmware import MAX_IMAGE
 
@@ -52,30 +60,27 @@ def send(hub: Client, file: BinaryIO, as_json: bool, **params: Any) -> None:
     if len(data) > MAX_IMAGE:
         raise HanhubError(f"{file.name} is over the {MAX_IMAGE // 1024} KB that a hub can hold")
     result = hub.call("firmware.send", image=base64.b64encode(data).decode(), **params)
-    show_outcomes(result, as_json)
+    present_outcomes(result)
 
 
 @firmware.command()
-@click.option("--hash", metavar="HEX", callback=_hex("64"), help="[default: the image last sent]")
+@click.option(
+    "--hash",
+    metavar="HEX",
+    callback=_hex("64"),
+    help="The image's SHA-256.  [default: that of the last one sent]",
+)
 @at_option
 @target_options
-@json_option
 @with_hub
-def activate(hub: Client, as_json: bool, **params: Any) -> None:
+def activate(hub: Client, **params: Any) -> None:
     """Activate the image that a device has fetched and verified."""
-    show_outcomes(hub.call("firmware.activate", **params), as_json)
+    present_outcomes(hub.call("firmware.activate", **params))
 
 
 @firmware.command()
-@json_option
 @with_hub
-def transfers(hub: Client, as_json: bool) -> None:
+def transfers(hub: Client) -> None:
     """List the images that devices have not finished fetching."""
-    rows = hub.call("firmware.transfers")
-    if as_json:
-        print_json(rows)
-    elif rows:
-        cells = ([r["device"], r["version"], f"{r['sent']} of {r['size']} bytes"] for r in rows)
-        print_table(("Device", "Version", "Fetched"), cells)
-    else:
-        say("No image is waiting. `hanhub log alerts` shows how each transfer ended.")
+    if_none = "No image is waiting. `hanhub log alerts` shows how each transfer ended."
+    present_rows(hub.call("firmware.transfers"), _COLUMNS, if_none)
