@@ -31,7 +31,7 @@ def seeds() -> Iterator[bytes]:
 
 def parse(data: bytes) -> None:
     _LOOP.run_until_complete(_serve(data))
-    list(read_stream(io.BufferedReader(io.BytesIO(data))))
+    list(map(list, read_stream(io.BufferedReader(io.BytesIO(data)))))
     list(read_file(io.BufferedReader(io.BytesIO(data))))
 
 

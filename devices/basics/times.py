@@ -1,6 +1,6 @@
 """Instants are whole Unix seconds. These convert them at the edges."""
 
-from datetime import UTC, date, datetime, time
+from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 MINUTE = 60
@@ -18,9 +18,12 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 LONDON = ZoneInfo("Europe/London")
 
+# Without a zone, because printing one doubles the time that `iso_utc` takes.
+_UNIX_EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
+
 
 def iso_utc(instant: float) -> str:
-    return datetime.fromtimestamp(int(instant), UTC).isoformat().replace("+00:00", "Z")
+    return (_UNIX_EPOCH + timedelta(0, int(instant))).isoformat() + "Z"
 
 
 def local_date(instant: float) -> date:

@@ -7,8 +7,8 @@ window, and says nothing once it has them all. Blocks are not protected; the who
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from devices.basics.ids import Eui, eui_bytes, eui_from_bytes
-from devices.gbcs.envelope import MAX_MESSAGE, Kind, parse
+from devices.basics.ids import Eui, eui_bytes
+from devices.gbcs.envelope import MAX_MESSAGE, Kind, parse, read_addressing
 from devices.gbcs.errors import CodecError
 from devices.gbcs.reader import Reader, prefixed
 
@@ -83,13 +83,9 @@ def build_block(block: Block) -> bytes:
 def parse_block(data: bytes) -> Block:
     reader = Reader(data)
     reader.expect(_ROUTING, "a routing header")
-    flag = reader.byte("the CRA flag")
-    if not Kind.COMMAND <= flag <= Kind.ALERT:
-        raise reader.error("a CRA flag of 1, 2 or 3", str(flag), back=1)
-    counter = reader.uint(8, "the originator counter")
-    originator, target = _id(reader, "the originator id"), _id(reader, "the target id")
+    kind, counter, originator, target = read_addressing(reader)
     reader.expect(b"\x00\x02", "no date-time, and the length of the message code")
-    route = Route(Kind(flag), originator, target, counter, reader.uint(2, "the message code"))
+    route = Route(kind, originator, target, counter, reader.uint(2, "the message code"))
     reader.expect(b"\x00", "no key information")
     body = reader.sub(reader.length("the block"), "the block")
     reader.finish("the block")
@@ -104,11 +100,6 @@ def parse_block(data: bytes) -> Block:
     body.finish("the block")
     last, streaming = bool(control & _LAST), bool(control & _STREAMING)
     return Block(route, number, content, last, streaming, control & WINDOW, acknowledged)
-
-
-def _id(reader: Reader, what: str) -> Eui:
-    reader.expect(b"\x08", f"the length of {what}")
-    return eui_from_bytes(reader.take(8, what))
 
 
 @dataclass

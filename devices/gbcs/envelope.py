@@ -28,6 +28,9 @@ class Kind(IntEnum):
     ALERT = 3
 
 
+_KINDS = {kind.value: kind for kind in Kind}
+
+
 class _Received(NamedTuple):
     signing_layer: bytes
     signed_end: int
@@ -151,30 +154,19 @@ def parse(data: bytes) -> Message:
 def _parse_signing_layer(reader: Reader, mac: bytes | None) -> Message:
     reader.expect(_SIGNING_LAYER, "a signing layer" if mac else "DD or a signing layer")
     reader.expect(b"\x09", "the length of the transaction id")
-    flag = reader.byte("the CRA flag")
-    if not Kind.COMMAND <= flag <= Kind.ALERT:
-        raise reader.error("a CRA flag of 1, 2 or 3", str(flag), back=1)
-    counter = reader.uint(8, "the originator counter")
-    originator = eui_from_bytes(_sized(reader, "the originator id", 8))
-    target = eui_from_bytes(_sized(reader, "the target id", 8))
+    kind, counter, originator, target = read_addressing(reader)
     date_time = _sized(reader, "the date-time", 0, 12)
 
     other = reader.sub(reader.length("the other information"), "the other information")
     message_code = other.uint(2, "the message code")
-    party = eui_from_bytes(other.take(8, "a supplementary party id")) if other.remaining else None
-    party_counter = other.uint(8, "a supplementary party counter") if other.remaining else None
-    own_counter = None
-    if other.remaining and not _is_certificate(other):
-        own_counter = other.uint(8, "a supplementary originator counter")
-    if other.remaining and not _is_certificate(other):
-        raise other.error("a supplementary party certificate")
+    party, party_counter, own_counter = _read_supplementary(other)
 
     payload = reader.prefixed("the payload")
     seen = _Received(reader.data, reader.position, reader.offset - len(payload), other.base)
     signature = _sized(reader, "the signature", 0, SIGNATURE_SIZE) if reader.remaining else None
     reader.finish("the signing layer")
     message = Message(
-        Kind(flag),
+        kind,
         counter,
         originator,
         target,
@@ -190,6 +182,31 @@ def _parse_signing_layer(reader: Reader, mac: bytes | None) -> Message:
     )
     object.__setattr__(message, "_received", seen)
     return message
+
+
+def read_addressing(reader: Reader) -> tuple[Kind, int, Eui, Eui]:
+    """The CRA flag, the counter, the originator and the target, which a block has too."""
+    flag = reader.byte("the CRA flag")
+    if flag not in _KINDS:
+        raise reader.error("a CRA flag of 1, 2 or 3", str(flag), back=1)
+    counter = reader.uint(8, "the originator counter")
+    originator = eui_from_bytes(_sized(reader, "the originator id", 8))
+    target = eui_from_bytes(_sized(reader, "the target id", 8))
+    return _KINDS[flag], counter, originator, target
+
+
+def _read_supplementary(other: Reader) -> tuple[Eui | None, int | None, int | None]:
+    """The party and the two counters. Only a certificate may be left after them."""
+    if not other.remaining:
+        return None, None, None
+    party = eui_from_bytes(other.take(8, "a supplementary party id"))
+    party_counter = other.uint(8, "a supplementary party counter") if other.remaining else None
+    own_counter = None
+    if other.remaining and not _is_certificate(other):
+        own_counter = other.uint(8, "a supplementary originator counter")
+    if other.remaining and not _is_certificate(other):
+        raise other.error("a supplementary party certificate")
+    return party, party_counter, own_counter
 
 
 def _sized(reader: Reader, what: str, *sizes: int) -> bytes:

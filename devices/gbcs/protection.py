@@ -6,6 +6,7 @@ The AES-GCM nonce is fixed, so a counter must never protect two different messag
 import hashlib
 import hmac
 from dataclasses import replace
+from functools import cached_property
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes
@@ -95,14 +96,18 @@ class FieldCipher:
     """
 
     def __init__(self, message: Message, secret: bytes) -> None:
+        self._message, self._secret = message, secret
+
+    @cached_property
+    def _cipher(self) -> AESGCM:
+        """Derived late, because most messages have no sensitive field."""
+        message = self._message
         counter = message.supplementary_originator_counter
         transaction_id = message.transaction_id(_ENCRYPTION_FLAG, counter)
-        party = encryption_party(message)
-        self._cipher = _cipher(secret, message.originator, transaction_id, party)
-        self._nonce = _nonce(message)
+        return _cipher(self._secret, message.originator, transaction_id, encryption_party(message))
 
     def seal(self, plain: bytes) -> bytes:
-        sealed = self._cipher.encrypt(self._nonce, plain, SEALED_HEADER[:1])
+        sealed = self._cipher.encrypt(_nonce(self._message), plain, SEALED_HEADER[:1])
         return SEALED_HEADER + sealed[: len(plain) + MAC_SIZE]
 
     def open(self, sealed: bytes) -> bytes | None:
@@ -110,5 +115,5 @@ class FieldCipher:
         # AESGCM checks only whole tags. Counter mode is its own inverse, so encrypt the
         # ciphertext to get the plaintext, then seal that again and compare.
         text = sealed[len(SEALED_HEADER) : -MAC_SIZE]
-        plain = self._cipher.encrypt(self._nonce, text, None)[: len(text)]
+        plain = self._cipher.encrypt(_nonce(self._message), text, None)[: len(text)]
         return plain if hmac.compare_digest(self.seal(plain), sealed) else None

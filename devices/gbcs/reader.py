@@ -49,7 +49,11 @@ class Reader:
         return int.from_bytes(self.take(size, what))
 
     def length(self, what: str) -> int:
-        first = self.byte(f"the length of {what}")
+        try:
+            first = self.data[self.position]
+        except IndexError:
+            raise self.error(f"the length of {what}", "the end") from None
+        self.position += 1
         if first < 0x80:
             return first
         if not 0x81 <= first <= 0x84:
@@ -62,14 +66,15 @@ class Reader:
 
     def sub(self, count: int, what: str) -> "Reader":
         """A reader of the next `count` bytes."""
-        base = self.offset
+        base = self.base + self.position
         return Reader(self.take(count, what), base)
 
     def peek(self, count: int = 1) -> bytes:
         return self.data[self.position : self.position + count]
 
     def rest(self) -> bytes:
-        return self.take(self.remaining, "the rest")
+        start, self.position = self.position, len(self.data)
+        return self.data[start:]
 
     def expect(self, literal: bytes, what: str) -> None:
         if not self.data.startswith(literal, self.position):

@@ -17,7 +17,14 @@ from devices.gbcs.use_case import ALERT_CODE, HEX, TIME, ZIGBEE_TIME, Fields, La
 
 Tree = tuple[str, list["Tree"]]
 
+_SUPPLEMENTARY = (
+    "supplementary_party",
+    "supplementary_counter",
+    "supplementary_originator_counter",
+)
 _ZIGBEE_WORDS = {0: "now", 0xFFFFFFFF: "never"}
+_SPELT = frozenset({TIME, ZIGBEE_TIME, ALERT_CODE, HEX})
+"""The units whose numbers are written as text."""
 _WIDTH = 110
 """A value that would make a longer line than this is split up."""
 
@@ -37,9 +44,9 @@ def as_json(explained: Explained) -> Fields:
         "target": message.target,
         "counter": message.counter,
         **_optional_header(message),
-        "mac": explained.mac.value,
-        "signature": explained.signature.value,
-        "encrypted": explained.encrypted.value,
+        "mac": str(explained.mac),
+        "signature": str(explained.signature),
+        "encrypted": str(explained.encrypted),
     }
     if explained.error:
         return report | {"payload": None} | error_fields(explained.error)
@@ -52,7 +59,8 @@ def as_json(explained: Explained) -> Fields:
         report["failure"] = failure(explained.fields)
     units: dict[str, str] = {}
     report["payload"] = _plain(explained.fields, "", use_case.layout, units)
-    return report | {"units": units}
+    report["units"] = units
+    return report
 
 
 def plain_fields(fields: Fields, layout: Layout) -> Any:
@@ -65,15 +73,16 @@ def fields_tree(fields: Fields, layout: Layout) -> list[Tree]:
 
 
 def _optional_header(message: Message) -> Fields:
-    time = message.time
-    fields = {
-        "time": message.date_time.hex().upper() if time is None else iso_utc(time),
-        "supplementary_party": message.supplementary_party,
-        "supplementary_counter": message.supplementary_counter,
-        "supplementary_originator_counter": message.supplementary_originator_counter,
-        "supplementary_certificate": message.supplementary_certificate.hex().upper(),
-    }
-    return {name: value for name, value in fields.items() if value not in (None, "")}
+    fields: Fields = {}
+    if message.date_time:
+        time = message.time
+        fields["time"] = message.date_time.hex().upper() if time is None else iso_utc(time)
+    for name in _SUPPLEMENTARY:
+        if (value := getattr(message, name)) is not None:
+            fields[name] = value
+    if message.supplementary_certificate:
+        fields["supplementary_certificate"] = message.supplementary_certificate.hex().upper()
+    return fields
 
 
 def _meaning(fields: Fields, name: str) -> str:
@@ -93,19 +102,23 @@ def _spelt(number: int, unit: str | None) -> str | None:
 
 def _plain(value: Any, name: str, layout: Layout, units: dict[str, str]) -> Any:
     kind = type(value)
-    if kind is dict:
-        return {
-            n: v if type(v) is str else _plain(v, _meaning(value, n), layout, units)
-            for n, v in value.items()
-        }
-    if kind is list:
+    if kind is int:
+        unit = layout.unit(name)
+        if unit in _SPELT:
+            return _spelt(value, unit)
+        if unit:
+            units[name] = unit
+    elif kind is dict:
+        fields = value.copy()
+        for member, inner in value.items():
+            if type(inner) is not str:
+                meaning = _meaning(value, member) if member == "value" else member
+                fields[member] = _plain(inner, meaning, layout, units)
+        return fields
+    elif kind is list:
         return [_plain(item, name, layout, units) for item in value]
-    if kind is bytes:
+    elif kind is bytes:
         return value.hex().upper()
-    if kind is int and (unit := layout.unit(name)):
-        if text := _spelt(value, unit):
-            return text
-        units[name] = unit
     return value
 
 
@@ -188,7 +201,7 @@ class _Describer:
         return label, [self._branch(str(n), name, item) for n, item in enumerate(value, 1)]
 
     def _is_spelt(self, name: str) -> bool:
-        return self._layout.unit(name) in (TIME, ZIGBEE_TIME, ALERT_CODE, HEX)
+        return self._layout.unit(name) in _SPELT
 
     def _line(self, name: str, value: Any) -> str | None:
         """A flat list or structure on one line, if it fits."""

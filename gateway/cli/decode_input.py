@@ -5,8 +5,8 @@ import binascii
 import codecs
 import contextlib
 import re
-from collections.abc import Iterator
-from io import BufferedReader
+from collections.abc import Iterable, Iterator
+from io import BufferedReader, FileIO
 from typing import NamedTuple
 
 from devices.basics.errors import HanhubError
@@ -20,7 +20,7 @@ MAX_FILE = 64 * 1024 * 1024
 MAX_TEXT = 6 * MAX_MESSAGE
 """Characters for one message: enough for `0x00, ` a byte."""
 
-_FIRST_READ = 16 * 1024
+_CHUNK = 32 * 1024
 _BINARY_STARTS = (b"\xdd", b"\xdf")
 _GFI = re.compile("GBCS:DATA#", re.IGNORECASE)
 _DUIS_PAYLOAD = re.compile(
@@ -39,29 +39,51 @@ class Found(NamedTuple):
     message: bytes | CodecError
 
 
-def read_file(file: BufferedReader) -> Iterator[Found]:
-    # Asking for the limit at once would have that much memory mapped for every file.
-    raw = file.read(_FIRST_READ)
-    if len(raw) == _FIRST_READ:
-        raw += file.read(MAX_FILE)
-    if len(raw) > MAX_FILE:
-        raise HanhubError(f"it is over {MAX_FILE >> 20} MB: pipe it to `hanhub decode -`")
+def read_file(file: BufferedReader | FileIO) -> Iterator[Found]:
+    raw = _read_whole(file)
     if raw.startswith(_BINARY_STARTS):
-        yield Found(None, raw)
-        return
-    text = decode_text(raw)
+        return iter([Found(None, raw)])
+    if message := _one_line_of_hex(raw):
+        return iter([Found(None, message)])
+    return _from_text(decode_text(raw))
+
+
+def _read_whole(file: BufferedReader | FileIO) -> bytes:
+    # Asking for the limit at once would have that much memory mapped for every file.
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK):
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > MAX_FILE:
+            raise HanhubError(f"it is over {MAX_FILE >> 20} MB: pipe it to `hanhub decode -`")
+    return b"".join(chunks)
+
+
+def _one_line_of_hex(raw: bytes) -> bytes | None:
+    """The usual file, which needs none of the guesswork below."""
+    try:
+        message = binascii.unhexlify(raw.rstrip()) if len(raw) <= MAX_TEXT else b""
+    except binascii.Error:
+        return None
+    return message if message.startswith(_BINARY_STARTS) else None
+
+
+def _from_text(text: str) -> Iterator[Found]:
+    """Not a generator, so that what is wrong with the whole file is raised at once."""
     if not text.strip():
         raise HanhubError("it is empty: give a file that holds a GBCS message")
     if text.lstrip().startswith("<"):
-        yield from _from_duis(text)
-        return
+        return _from_duis(text)
     lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if _has_content(line)]
     if not lines:
         raise HanhubError("it holds only comments: give a file that holds a GBCS message")
     whole = _convert("".join(line for _, line in lines))
     if len(lines) == 1 or (_is_whole(whole) and not _GFI.search(text)):
-        yield Found(None, whole)
-        return
+        return iter([Found(None, whole)])
+    return _from_lines(lines)
+
+
+def _from_lines(lines: list[tuple[int, str]]) -> Iterator[Found]:
     for group in _groups(lines):
         joined = _convert("".join(line for _, line in group))
         if _is_whole(joined) or not (_is_whole(_convert(group[0][1])) or _GFI.search(group[0][1])):
@@ -70,21 +92,31 @@ def read_file(file: BufferedReader) -> Iterator[Found]:
             yield from (Found(number, _convert(line)) for number, line in group)
 
 
-def read_stream(stream: BufferedReader) -> Iterator[Found]:
-    """One message a line, each as soon as it arrives."""
+def read_stream(stream: BufferedReader) -> Iterator[Iterable[Found]]:
+    """One message a line. Each group is all that has come before the next wait for input."""
     start = stream.peek(4)[:4].removeprefix(codecs.BOM_UTF8)
     if start.startswith((*_BINARY_STARTS, b"<", b"\xff", b"\xfe")) or b"\0" in start:
-        yield from read_file(stream)
+        yield read_file(stream)
         return
-    number = 0
-    while chunk := stream.readline(MAX_TEXT + 1):
-        rest = chunk
-        while len(rest) > MAX_TEXT and not rest.endswith(b"\n"):
-            rest = stream.readline(MAX_TEXT + 1)
-        for line in decode_text(chunk).splitlines():
-            number += 1
-            if _has_content(line):
-                yield Found(number, _convert(line))
+    count = 0
+    for arrived in _lines_as_they_arrive(stream):
+        lines = [line for raw in arrived for line in decode_text(raw + b"\n").splitlines()]
+        numbered = enumerate(lines, count + 1)
+        yield [Found(number, _convert(line)) for number, line in numbered if _has_content(line)]
+        count += len(lines)
+
+
+def _lines_as_they_arrive(stream: BufferedReader) -> Iterator[list[bytes]]:
+    """Of a line past the limit, only enough is kept to have it refused."""
+    partial = b""
+    while chunk := stream.read1(_CHUNK):
+        first, *others = chunk.split(b"\n")
+        if len(partial) <= MAX_TEXT:
+            partial += first
+        if others:
+            yield [partial, *others[:-1]]
+            partial = others[-1]
+    yield [partial.rstrip(b"\x00\x1a")]
 
 
 def _has_content(line: str) -> bool:
@@ -98,8 +130,7 @@ def _from_duis(text: str) -> Iterator[Found]:
         code = re.search(r"ResponseCode>\s*(\w{1,8})\s*<", text)
         detail = f" (its response code is {code[1]})" if code else ""
         raise HanhubError(f"this XML has no GBCSPayload{detail}: give a response from a device")
-    for payload in payloads:
-        yield Found(None, _convert(_XML_SPACE.sub("", payload)))
+    return (Found(None, _convert(_XML_SPACE.sub("", payload))) for payload in payloads)
 
 
 def _groups(lines: list[tuple[int, str]]) -> Iterator[list[tuple[int, str]]]:

@@ -1,5 +1,6 @@
 """Between asn1crypto's values and plain fields, with errors that say where."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -13,7 +14,7 @@ from devices.gbcs.reader import Reader
 from devices.gbcs.use_case import ALERT_CODE, TIME, Context, Fields
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_TIME_FORMAT = "%Y%m%d%H%M%SZ"
+_TIME = re.compile(rb"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)Z")
 # A 64-bit counter with its top bit set takes nine bytes.
 _LONGEST_INTEGER = 9
 _MALFORMED = (ValueError, TypeError, LookupError, OverflowError)
@@ -136,12 +137,14 @@ def _scalar(value: Any) -> Any:
         case core.OctetString():
             return value.native
         case core.Integer() if 0 < len(raw) <= _LONGEST_INTEGER:
-            return (value._map or {}).get(int(value), int(value))
+            number = int.from_bytes(raw, signed=True)
+            return (value._map or {}).get(number, number)
         case core.BitString():
-            return "+".join(name for name in value._map.values() if name in value.native)
-        case core.GeneralizedTime() if len(raw) == len("20300115090000Z"):
-            moment = datetime.strptime(raw.decode(), _TIME_FORMAT).replace(tzinfo=UTC)
-            return int(moment.timestamp())
+            present = value.native
+            return "+".join(name for name in value._map.values() if name in present)
+        case core.GeneralizedTime() if parts := _TIME.fullmatch(raw):
+            year, month, day, hour, minute, second = map(int, parts.groups())
+            return int(datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp())
         case core.Null() if not raw:
             return True
     raise ValueError("wrong size")

@@ -51,6 +51,7 @@ class Access:
         self.steps = steps
         self._activations = [step.name for step in steps if isinstance(step, Activation)]
         self._varies = any(step.condition for step in steps)
+        self._known = {*_COMMAND_FIELDS, *apdu.HEADER_FIELDS, *(step.name for step in steps)}
 
     def steps_for(self, fields: Fields) -> list[Step]:
         """The steps of the command that has these fields."""
@@ -110,8 +111,7 @@ class Access:
     def _requests(self, fields: Fields, context: Context) -> list[Request]:
         if "requests" in fields:
             return [_request_from_raw(request) for request in fields["requests"]]
-        known = {*_COMMAND_FIELDS, *apdu.HEADER_FIELDS, *(step.name for step in self.steps)}
-        if unknown := fields.keys() - known:
+        if unknown := fields.keys() - self._known:
             raise Misfit(f"the unknown field {min(unknown)!r}")
         fields = self.spread(fields)
         return [step.request(fields, context) for step in self.steps_for(fields)]
@@ -121,8 +121,10 @@ class Access:
         instructions = []
         remaining = iter(self.steps)
         for request in requests:
-            step = next((s for s in remaining if (s.service, s.address) == request[:2]), None)
-            if step is None:
+            for step in remaining:
+                if step.address == request.address and step.service == request.service:
+                    break
+            else:
                 raise Misfit
             found = step.read_request(request, context)
             fields |= found

@@ -13,6 +13,7 @@ _TAGS = {
     Kind.RESPONSE: (b"\xda", "a DLMS access response"),
     Kind.ALERT: (b"\x0f", "a DLMS data notification"),
 }
+_SERVICES = {service.value: service for service in Service}
 _WITH_SELECTION = 3
 """Added to the number of a get or a set."""
 
@@ -60,7 +61,7 @@ def read_requests(reader: Reader) -> list[Request]:
         if choice > _WITH_SELECTION:
             choice -= _WITH_SELECTION
             selection = reader.byte("an access selector"), read_data(reader)
-        specifications.append((Service(choice), address, selection))
+        specifications.append((_SERVICES[choice], address, selection))
     _expect_count(reader, len(specifications), "values, one for each request")
     return [Request(s, address, read_data(reader), sel) for s, address, sel in specifications]
 
@@ -83,9 +84,9 @@ def read_responses(reader: Reader) -> list[Response]:
     responses = []
     for data in values:
         choice = reader.byte("a result")
-        if not Service.GET <= choice <= Service.ACTION:
+        if choice not in _SERVICES:
             raise reader.error("a get, set or action result", f"{choice:02X}", back=1)
-        responses.append(Response(Service(choice), reader.byte("a result code"), data))
+        responses.append(Response(_SERVICES[choice], reader.byte("a result code"), data))
     return responses
 
 

@@ -73,13 +73,13 @@ _SIMPLE = frozenset({*INTEGERS, *_FIXED, *_STRINGS, Tag.BIT_STRING})
 
 def read_data(reader: Reader, depth: int = 0) -> Data:
     tag = reader.byte("a DLMS data tag")
+    if not tag:
+        return NULL
     if tag in _SIMPLE:
         return tag, _read_simple(reader, tag)
     if tag in LISTS:
         _check_depth(reader, depth)
         return tag, [read_data(reader, depth + 1) for _ in range(read_count(reader, "elements"))]
-    if tag == Tag.NULL:
-        return NULL
     if tag != Tag.COMPACT_ARRAY:
         raise reader.error("a DLMS data tag", f"{tag:02X}", back=1)
     description = _read_description(reader, depth)

@@ -51,9 +51,15 @@ def raw_data(fields: Fields) -> Data:
 
 
 def holds_raw(value: Any) -> bool:
-    if isinstance(value, dict):
-        return RAW in value or any(map(holds_raw, value.values()))
-    return isinstance(value, list) and any(map(holds_raw, value))
+    waiting = [value]
+    for each in waiting:
+        if type(each) is list:
+            waiting += each
+        elif type(each) is dict:
+            if RAW in each:
+                return True
+            waiting += each.values()
+    return False
 
 
 class Shape:
@@ -179,26 +185,28 @@ class Structure(Shape):
     def __init__(self, spare: int = 0, /, **members: Shape) -> None:
         super().__init__(Tag.STRUCTURE)
         self.members = members
+        self._in_order = list(members.items())
         self._required = len(members) - spare
 
     def to_value(self, content: Any) -> Any:
-        if not self._required <= len(content) <= len(self.members):
+        if not self._required <= len(content) <= len(self._in_order):
             raise Misfit
         fields = {}
-        for (name, shape), data in zip(self.members.items(), content, strict=False):
+        for position, data in enumerate(content):
+            name, shape = self._in_order[position]
             value = shape.read(data)
             if not (shape.quiet and value == shape.default):
                 fields[name] = value
         return fields
 
     def to_content(self, value: Any) -> Any:
-        if unknown := value.keys() - self.members.keys():
-            raise Misfit(f"the unknown field {min(unknown)!r}")
-        return [
-            write_field(value, name, shape)
-            for position, (name, shape) in enumerate(self.members.items())
-            if position < self._required or name in value
-        ]
+        if not value.keys() <= self.members.keys():
+            raise Misfit(f"the unknown field {min(value.keys() - self.members.keys())!r}")
+        content = []
+        for position, (name, shape) in enumerate(self._in_order):
+            if position < self._required or name in value:
+                content.append(write_field(value, name, shape))
+        return content
 
     def description(self) -> Description:
         return self.tag, *(shape.description() for shape in self.members.values())

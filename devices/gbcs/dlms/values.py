@@ -57,12 +57,12 @@ def octets_number(size: int, unit: str | None = None) -> Shape:
 
 def obis_bytes(dotted: str) -> bytes:
     """A logical name. The sixth number is 255 unless it is given."""
-    numbers = [int(part) for part in dotted.split(".")]
-    return sized(bytes(numbers + [255] * (len(numbers) == 5)), 6)
+    raw = bytes(map(int, dotted.split(".")))
+    return raw + b"\xff" if len(raw) == 5 else sized(raw, 6)
 
 
 def obis_text(raw: bytes) -> str:
-    return ".".join(map(str, sized(raw, 6)))
+    return "{}.{}.{}.{}.{}.{}".format(*sized(raw, 6))
 
 
 OBIS = Converted(OCTETS, obis_text, obis_bytes)
@@ -94,7 +94,7 @@ def packed(**parts: tuple[int, Shape]) -> Shape:
 
 def _bits_text(content: tuple[int, bytes]) -> str:
     count, raw = content
-    digits = "".join(f"{byte:08b}" for byte in raw)
+    digits = f"{int.from_bytes(raw):0{8 * len(raw)}b}"
     if "1" in digits[count:]:
         raise Misfit
     return digits[:count]

@@ -37,14 +37,7 @@ _INTEGRITY_WARNINGS = (
 
 class _Gbz:
     def unit(self, name: str) -> str | None:
-        kind = _scalars().get(name)
-        if kind is model.UTC:
-            return ZIGBEE_TIME
-        if kind is EVENT_ID:
-            return ALERT_CODE
-        if kind and kind.name.startswith("map") and not kind.words:
-            return HEX
-        return _OWN_UNITS.get(name)
+        return _units().get(name)
 
     def words(self, name: str) -> Mapping[int, str]:
         """What the values of an enumerated field, or of an attribute, of this name mean."""
@@ -172,6 +165,19 @@ def _read_count(reader: Reader) -> int:
 def _expect_one(reader: Reader, count: int) -> None:
     if count != 1:
         raise reader.error("one component", str(count), back=7)
+
+
+@cache
+def _units() -> dict[str, str]:
+    units = dict(_OWN_UNITS)
+    for name, kind in _scalars().items():
+        if kind is model.UTC:
+            units[name] = ZIGBEE_TIME
+        elif kind is EVENT_ID:
+            units[name] = ALERT_CODE
+        elif kind.name.startswith("map") and not kind.words:
+            units[name] = HEX
+    return units
 
 
 @cache

@@ -179,3 +179,24 @@ def test_standard_input_without_loading_the_radio():
     )
     assert [r.get("use_case") for r in reports(done)] == ["ECS10", None, "ECS10"]
     assert done.returncode == 1 and done.stderr.count("\n") == 1 and "line 3" in done.stderr
+
+
+def test_standard_input_is_answered_while_it_is_still_open():
+    command = [sys.executable, "-c", "from gateway.cli.main import main; main()", "decode"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, "--json", "-"], **pipes) as process:
+        for number, typed in ((1, f"{HEX}\n\n{HEX[:9]}"), (3, f"{HEX[9:]}\r\n")):
+            print(typed, end="", file=process.stdin, flush=True)
+            report = json.loads(process.stdout.readline())
+            assert (report["line"], report["use_case"]) == (number, "ECS10")
+    assert process.returncode == 0
+
+
+def test_a_folder_stands_for_the_files_under_it(tmp_path):
+    (tmp_path / "inner").mkdir()
+    empty = CliRunner().invoke(decode, [str(tmp_path)])
+    assert "the folder has no files" in str(empty.exception)
+    for name in ("b", "inner/c", "a", ".hidden"):
+        (tmp_path / name).write_text(HEX)
+    found = reports(CliRunner().invoke(decode, [str(tmp_path), "--json"]))
+    assert [each["file"] for each in found] == [str(tmp_path / n) for n in ("a", "b", "inner/c")]
