@@ -1,5 +1,6 @@
 """The home file, which chooses an emulated home's devices, tariffs and sources."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -166,11 +167,7 @@ class HomeFile(_Table):
             taken.add(device.id)
         if len(self.of_type(DeviceType.GSME)) > 1:
             raise HanhubError("a hub mirrors one gas meter: remove the others")
-        links = [(d.link, d.link == HUB and d.type) for d in self.devices]
-        for link, kind in links:
-            if link not in (AIR, EMULATED) and links.count((link, kind)) > 1:
-                shared = f"two of type {kind} are on the hub" if kind else f"two devices use {link}"
-                raise HanhubError(f"{shared}: give each a dongle of its own")
+        self._refuse_shared_links()
         self._assign_switches()
 
     def leave_the_air(self, has_radio: bool) -> None:
@@ -192,6 +189,18 @@ class HomeFile(_Table):
 
     def _default_id(self, place: int) -> Eui:
         return eui_from_bytes(_ID_PREFIX + self.number.to_bytes(3) + bytes([place]))
+
+    def _refuse_shared_links(self) -> None:
+        """The hub has an endpoint for each type of meter, and a dongle serves one device."""
+        for one, other in itertools.combinations(self.devices, 2):
+            if one.link != other.link or one.link in (AIR, EMULATED):
+                continue
+            if one.link != HUB:
+                raise HanhubError(f"two devices use {one.link}: give each a dongle of its own")
+            if one.type is other.type:
+                raise HanhubError(
+                    f"two of type {one.type} are on the hub: give each a dongle of its own"
+                )
 
     def _assign_switches(self) -> None:
         meters = [device.meter for device in self.devices if device.meter]
@@ -221,28 +230,35 @@ def load_home(name: str, smets1: bool = False, number: int = 0) -> HomeFile:
 
     `number` is for a file that gives none, and also sets an example's meter points apart.
     """
-    path = Path(name).expanduser()
-    if not path.is_file():
-        if name not in example_names():
-            raise HanhubError(
-                f"there is no home file {name}: give a path, or one of {', '.join(example_names())}"
-            )
-        path = EXAMPLES / f"{name}.toml"
+    path = _path_of(name)
     try:
         home = msgspec.convert(read_toml(path), HomeFile)
         if smets1:
             home.smets1 = home.smets1 or Smets1Spec()
         home.number = home.number or number
         home.complete()
-        for device in home.devices if number and path.parent == EXAMPLES else ():
-            if device.meter and device.meter.mpxn:
-                mpxn = _another_point(device.meter.mpxn, number)
-                device.meter = msgspec.structs.replace(device.meter, mpxn=mpxn)
     except (msgspec.ValidationError, HanhubError) as error:
         raise HanhubError(f"{path}: {error}") from error
     for device in home.devices:
-        if file := getattr(device.source, "file", None):
-            assert device.source
-            whole = (path.parent / Path(file).expanduser()).resolve()
-            device.source = msgspec.structs.replace(device.source, file=str(whole))
+        _anchor_source(device, path.parent)
+        if number and path.parent == EXAMPLES and device.meter and device.meter.mpxn:
+            mpxn = _another_point(device.meter.mpxn, number)
+            device.meter = msgspec.structs.replace(device.meter, mpxn=mpxn)
     return home
+
+
+def _path_of(name: str) -> Path:
+    if (path := Path(name).expanduser()).is_file():
+        return path
+    if name not in example_names():
+        raise HanhubError(
+            f"there is no home file {name}: give a path, or one of {', '.join(example_names())}"
+        )
+    return EXAMPLES / f"{name}.toml"
+
+
+def _anchor_source(device: DeviceSpec, folder: Path) -> None:
+    """A source's file is named from the home file's folder."""
+    if device.source and (file := getattr(device.source, "file", None)):
+        whole = (folder / Path(file).expanduser()).resolve()
+        device.source = msgspec.structs.replace(device.source, file=str(whole))

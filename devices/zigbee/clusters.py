@@ -12,12 +12,12 @@ import zigpy.types as t
 import zigpy.zcl
 from zigpy.zcl import foundation
 
-from devices.basics.ids import Eui, eui_bytes, eui_from_bytes
 from devices.zcl import model
 from devices.zcl.clusters import CLUSTERS
 from devices.zcl.foundation import GLOBAL_COMMANDS
 from devices.zcl.frame import HEADER_SIZE, Frame, decode_header
 from devices.zcl.model import Kind, Layout, ListOf, Scalar, Switch, Trailing, When, ZclError
+from devices.zigbee.addresses import from_zigpy_address
 
 UNENCRYPTED_CLUSTERS = frozenset({"basic", "key_establishment"})
 """Smart Energy requires the link key for unicasts on every other."""
@@ -72,14 +72,6 @@ def parse_frame(cluster_id: int, data: bytes) -> Frame:
     except ValueError:
         raise ZclError(f"expected more bytes in {frame.command}", len(data)) from None
     return frame
-
-
-def to_zigpy_address(eui: Eui) -> t.EUI64:
-    return t.EUI64.deserialize(eui_bytes(eui)[::-1])[0]
-
-
-def from_zigpy_address(address: t.EUI64) -> Eui:
-    return eui_from_bytes(address.serialize()[::-1])
 
 
 def _command_definitions(commands: Mapping[str, model.Command]) -> type:

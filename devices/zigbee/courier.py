@@ -10,7 +10,6 @@ from typing import Any
 from devices.basics.ids import Eui
 from devices.basics.signal import Signal
 from devices.zigbee.link import ApsMessage, Link, LinkError
-from devices.zigbee.traffic import Traffic
 
 _LOG = logging.getLogger(__name__)
 
@@ -30,7 +29,6 @@ not encrypted, must not be stuck behind it.
 class Courier:
     def __init__(self, link: Link) -> None:
         self.link = link
-        self.traffic: Signal[[Traffic]] = Signal()
         self.looped: Signal[[ApsMessage]] = Signal()
         """What the node has sent to its own address."""
         self._queues: dict[_Lane, deque[ApsMessage]] = {}
@@ -40,8 +38,6 @@ class Courier:
 
     async def send(self, message: ApsMessage) -> None:
         """Return once it is delivered, or raise LinkError."""
-        if self.traffic:
-            self.traffic.emit(Traffic(True, message))
         if message.peer == self.link.address:
             await asyncio.sleep(0)
             self.looped.emit(message)

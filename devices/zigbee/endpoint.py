@@ -27,7 +27,7 @@ _LOG = logging.getLogger(__name__)
 MOST_IN_HAND = 8
 """Requests from one peer that slow handlers may be working on at once."""
 
-_MANUFACTURER_SPECIFIC = 0x04
+_MANUFACTURER_SPECIFIC, _NO_DEFAULT_RESPONSE = 0x04, 0x10
 _DEFAULT_RESPONSE = GLOBAL_COMMANDS["default_response"].id
 
 
@@ -189,7 +189,7 @@ class Endpoint:
         header, command = message.payload[1 : size - 1], message.payload[size - 1]
         if command == _DEFAULT_RESPONSE and not control & CLUSTER_SPECIFIC:
             return
-        control = 0x10 | control & _MANUFACTURER_SPECIFIC | ~control & FROM_SERVER
+        control = _NO_DEFAULT_RESPONSE | control & _MANUFACTURER_SPECIFIC | ~control & FROM_SERVER
         self._reply(message, bytes([control, *header, _DEFAULT_RESPONSE, command, status]))
 
     def _reply(self, message: ApsMessage, payload: bytes) -> None:

@@ -10,7 +10,6 @@ from devices.zigbee.courier import Courier
 from devices.zigbee.endpoint import Endpoint
 from devices.zigbee.link import SMART_ENERGY_PROFILE, ZDO_PROFILE, ApsMessage, Link
 from devices.zigbee.messages import Refusal, Remote
-from devices.zigbee.traffic import Traffic
 from devices.zigbee.zdo import Descriptor, Zdo
 
 _EVERY_ENDPOINT = 0xFF
@@ -24,7 +23,6 @@ class Node:
         self.endpoints: dict[int, Endpoint] = {}
         self.courier = Courier(link)
         self.zdo = Zdo(self.courier, self.endpoints, sleepy)
-        self.traffic = self.courier.traffic
         self.heard: Signal[[ApsMessage]] = Signal()
         self.refused: Signal[[Refusal]] = Signal()
         self.trusts: Callable[[Eui], bool] = lambda peer: True
@@ -71,8 +69,6 @@ class Node:
     def _hear(self, message: ApsMessage) -> None:
         if self._listening:
             self.heard.emit(message)
-            if self.traffic:
-                self.traffic.emit(Traffic(False, message))
             self._receive(message)
 
     def _receive(self, message: ApsMessage) -> None:

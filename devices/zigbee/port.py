@@ -72,11 +72,8 @@ class Port:
                 # answered one more question, it has finished with the first.
                 await self._read_some(remote, ["attribute_reporting_status"])
                 frames += [answers.get_nowait() for _ in range(answers.qsize())]
-        if (
-            frames[0].command == "default_response"
-            and frames[0].fields["status"] == Status.NOT_FOUND
-        ):
-            return []
+            elif frames[0].fields["status"] == Status.NOT_FOUND:
+                return []
         return [command for command in map(_command, frames) if command]
 
     async def read(self, remote: Remote, names: Iterable[str]) -> Fields:

@@ -13,6 +13,9 @@ from devices.zigbee.port import FRAME_ROOM, Port
 
 _LOG = logging.getLogger(__name__)
 
+_REFUSAL_SIZE = 3
+"""Of a record with only an attribute's id and a status."""
+
 Answer: TypeAlias = Command | list[Command] | None
 """None is a default response of success, and an empty list one of NOT_FOUND."""
 Handler: TypeAlias = Callable[[Request], Answer | Awaitable[Answer]]
@@ -47,8 +50,9 @@ class Service:
         )
 
     def _value(self, name: str, peer: Eui) -> Any:
-        known = self.attributes and name in self.port.attributes
-        return self.attributes(name, peer) if self.attributes and known else None
+        if self.attributes is None or name not in self.port.attributes:
+            return None
+        return self.attributes(name, peer)
 
     def _read(self, request: Request) -> Command:
         """As many as fit one frame. The reader asks again for the rest (ZCL section 2.5.2)."""
@@ -65,13 +69,13 @@ class Service:
     def _read_record(self, name: str, peer: Eui) -> tuple[Fields, int]:
         value = self._value(name, peer)
         if value is None:
-            return {"attribute": name, "status": Status.UNSUPPORTED_ATTRIBUTE}, 3
+            return {"attribute": name, "status": Status.UNSUPPORTED_ATTRIBUTE}, _REFUSAL_SIZE
         record = {"attribute": name, "status": Status.SUCCESS, "value": value}
         try:
             return record, self.port.record_size("read_attributes_response", record)
         except ZclError as error:
             _LOG.warning("an attribute cannot be served: %s", error)
-            return {"attribute": name, "status": Status.FAILURE}, 3
+            return {"attribute": name, "status": Status.FAILURE}, _REFUSAL_SIZE
 
     def _refuse_writes(self, request: Request) -> Command:
         """Settings change only by GBCS, so nothing is writable over the HAN."""

@@ -1,6 +1,5 @@
-"""The messages that a node sends and hears, for people to watch."""
+"""Explains an application message, for people who watch the HAN."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from zigpy.zdo.types import ZDOCmd
@@ -13,24 +12,19 @@ from devices.zigbee.link import ZDO_PROFILE, ApsMessage
 _SECRET_FIELDS = {"password", "top_up_code"}
 
 
-@dataclass(frozen=True, slots=True)
-class Traffic:
-    outgoing: bool
-    message: ApsMessage
-
-    def describe(self) -> dict[str, Any]:
-        """JSON-able. What cannot be decoded has the command None, and its bytes as `data`."""
-        cluster_id, payload = self.message.cluster, self.message.payload
-        if self.message.profile == ZDO_PROFILE:
-            name = ZDOCmd(cluster_id).name.lower()
-            return _description("zdo", name, payload[:1], {"data": payload[1:]})
-        try:
-            frame = decode_frame(cluster_id, payload)
-        except ZclError as error:
-            known = CLUSTERS_BY_ID.get(cluster_id)
-            cluster = known.name if known else f"0x{cluster_id:04X}"
-            return _description(cluster, None, b"", {"data": payload, "problem": str(error)})
-        return _description(frame.cluster, frame.command, payload[1:2], frame.fields)
+def describe(message: ApsMessage) -> dict[str, Any]:
+    """JSON-able. What cannot be decoded has the command None, and its bytes as `data`."""
+    cluster_id, payload = message.cluster, message.payload
+    if message.profile == ZDO_PROFILE:
+        name = ZDOCmd(cluster_id).name.lower()
+        return _description("zdo", name, payload[:1], {"data": payload[1:]})
+    try:
+        frame = decode_frame(cluster_id, payload)
+    except ZclError as error:
+        known = CLUSTERS_BY_ID.get(cluster_id)
+        cluster = known.name if known else f"0x{cluster_id:04X}"
+        return _description(cluster, None, b"", {"data": payload, "problem": str(error)})
+    return _description(frame.cluster, frame.command, payload[1:2], frame.fields)
 
 
 def _description(cluster: str, command: str | None, sequence: bytes, fields: Any) -> dict[str, Any]:

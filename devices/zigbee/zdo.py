@@ -9,8 +9,8 @@ from zigpy.zdo.types import ZDOCmd
 
 from devices.basics.ids import Eui
 from devices.zcl.model import Status
+from devices.zigbee.addresses import from_zigpy_address, to_zigpy_address
 from devices.zigbee.bindings import Binding, Bindings
-from devices.zigbee.clusters import from_zigpy_address, to_zigpy_address
 from devices.zigbee.courier import Courier, next_answer
 from devices.zigbee.link import (
     LARGEST_MESSAGE,
@@ -20,12 +20,13 @@ from devices.zigbee.link import (
     LinkError,
 )
 from devices.zigbee.messages import Remote, StatusError
+from devices.zigbee.radio.frames.aps import LARGEST_PAYLOAD
+from devices.zigbee.radio.frames.fields import COORDINATOR
+from devices.zigbee.radio.frames.nwk import ALL_ROUTERS
+from devices.zigbee.radio.frames.zdo import RESPONSE
 
-_RESPONSE = 0x8000
-_FIRST_BROADCAST_ADDRESS = 0xFFFC
 _ANY_PROFILE = 0xFFFF
 _TO_ONE_DEVICE = 3
-_LARGEST_FRAME = 82
 _PRIMARY_TRUST_CENTRE = 0x0001
 
 
@@ -89,7 +90,7 @@ class Zdo:
         await self._ask(server.device, ZDOCmd.Bind_req, *source, cluster, us)
 
     def receive(self, message: ApsMessage) -> None:
-        service = self._services.get(message.cluster & ~_RESPONSE)
+        service = self._services.get(message.cluster & ~RESPONSE)
         if service is None or not message.payload:
             return
         sequence = message.payload[0]
@@ -97,12 +98,10 @@ class Zdo:
             arguments, _ = t.deserialize(message.payload[1:], zdo.CLUSTERS[message.cluster][1])
         except (ValueError, IndexError):
             return
-        if message.cluster & _RESPONSE:
+        if message.cluster & RESPONSE:
             self._courier.hand_over((message.peer, message.cluster), sequence, arguments)
         elif answer := service(message, *arguments):
-            self._courier.post(
-                _message(message.peer, message.cluster | _RESPONSE, sequence, answer)
-            )
+            self._courier.post(_message(message.peer, message.cluster | RESPONSE, sequence, answer))
 
     async def _short_address_of(self, peer: Eui) -> int:
         if peer == self._link.address:
@@ -110,7 +109,7 @@ class Zdo:
         return await self._link.short_address_of(peer)
 
     async def _ask(self, peer: Eui, request: int, *arguments: object) -> list[Any]:
-        with self._courier.expecting((peer, request | _RESPONSE)) as (sequence, answers):
+        with self._courier.expecting((peer, request | RESPONSE)) as (sequence, answers):
             await self._courier.send(_message(peer, request, sequence, list(arguments)))
             status, *answer = await next_answer(answers, peer)
         if status == zdo.Status.NOT_AUTHORIZED:
@@ -125,7 +124,7 @@ class Zdo:
         """Most requests start with the address that they concern. We speak for no other."""
 
         def answer(message: ApsMessage, address: int, *arguments: object) -> list[Any] | None:
-            ours = address == self._link.short_address or address >= _FIRST_BROADCAST_ADDRESS
+            ours = address == self._link.short_address or address >= ALL_ROUTERS
             return service(message, *arguments) if ours else None
 
         return answer
@@ -134,11 +133,8 @@ class Zdo:
         return [zdo.Status.SUCCESS, self._link.short_address, *details]
 
     def _short_address(self, message: ApsMessage, wanted: t.EUI64, *_: int) -> list[Any] | None:
-        return (
-            self._long_address(message)
-            if from_zigpy_address(wanted) == self._link.address
-            else None
-        )
+        is_ours = from_zigpy_address(wanted) == self._link.address
+        return self._long_address(message) if is_ours else None
 
     def _long_address(self, _message: ApsMessage, *_: int) -> list[Any]:
         return [zdo.Status.SUCCESS, to_zigpy_address(self._link.address), self._link.short_address]
@@ -146,7 +142,7 @@ class Zdo:
     def _node_descriptor(self, _message: ApsMessage) -> list[Any]:
         can = zdo.NodeDescriptor.MACCapabilityFlags
         mains = can.FullFunctionDevice | can.MainsPowered | can.RxOnWhenIdle
-        coordinator = self._link.short_address == 0
+        coordinator = self._link.short_address == COORDINATOR
         role = zdo.LogicalType.EndDevice if self._sleepy else zdo.LogicalType.Router
         descriptor = zdo.NodeDescriptor(
             logical_type=zdo.LogicalType.Coordinator if coordinator else role,
@@ -157,7 +153,7 @@ class Zdo:
             frequency_band=zdo.NodeDescriptor.FrequencyBand.Freq2400MHz,
             mac_capability_flags=can.AllocateAddress | (0 if self._sleepy else mains),
             manufacturer_code=0,
-            maximum_buffer_size=_LARGEST_FRAME,
+            maximum_buffer_size=LARGEST_PAYLOAD,
             maximum_incoming_transfer_size=LARGEST_MESSAGE,
             server_mask=_PRIMARY_TRUST_CENTRE * coordinator,
             maximum_outgoing_transfer_size=LARGEST_MESSAGE,
@@ -198,9 +194,8 @@ class Zdo:
             return [zdo.Status.INVALID_EP]
         # A device may sign up only itself.
         peer = message.peer
-        if from_zigpy_address(to.ieee) != peer or not self._endpoints[number].may_bind(
-            peer, cluster
-        ):
+        is_for_itself = from_zigpy_address(to.ieee) == peer
+        if not is_for_itself or not self._endpoints[number].may_bind(peer, cluster):
             return [zdo.Status.NOT_AUTHORIZED]
         binding = Binding(int(number), int(cluster), Remote(peer, int(to.endpoint)))
         if message.cluster == ZDOCmd.Bind_req:

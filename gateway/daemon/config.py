@@ -121,7 +121,8 @@ def _unknown(name: str) -> HanhubError:
     alike = difflib.get_close_matches(name, SETTINGS, 1, 0.85)
     alike = alike or [known for known in SETTINGS if known.endswith(f".{key}")]
     alike = alike or difflib.get_close_matches(name, SETTINGS, 1)
-    guesses = " or ".join("{2} under [{0}]".format(*known.partition(".")) for known in alike)
+    places = (known.split(".") for known in alike)
+    guesses = " or ".join(f"{setting} under [{table}]" for table, setting in places)
     mend = f"did you mean {guesses}?" if alike else "remove it, or see docs/configuration.md"
     return HanhubError(f"there is no setting {name}: {mend}")
 

@@ -83,20 +83,18 @@ async def _firmware(hub: Hub, record: Record) -> dict[str, Any]:
 
 def _certificates(hub: Hub, record: Record) -> dict[str, Any]:
     """As far as the head-end has heard."""
-    cells = cells_of(record.type)
+    pki, cells = hub.headend.pki, cells_of(record.type)
+    if not cells:
+        return {"trusts": {}}
     own = {}
-    for name, usage in (("signing", SIGNING), ("key_agreement", AGREEMENT)) if cells else ():
+    for name, usage in ("signing", SIGNING), ("key_agreement", AGREEMENT):
         try:
-            certificate = read_certificate(
-                hub.headend.pki.device_certificate(record.id, usage)
-            ).parsed
+            certificate = read_certificate(pki.device_certificate(record.id, usage)).parsed
             own[name] = f"serial {certificate.serial_number:X}"
         except HanhubError:
             own[name] = "not known"
     parties = [cell for cell in cells if cell.role is not Role.ROOT]
-    return own | {
-        "trusts": {str(cell): hub.headend.pki.held(record.id, cell).party for cell in parties}
-    }
+    return own | {"trusts": {str(cell): pki.held(record.id, cell).party for cell in parties}}
 
 
 def _queued(data: bytes) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from devices.core.store.connection import open_in, verify
 from devices.core.store.copies import documents, visit
 from devices.core.time_watch import Seen, doubt_about
 from gateway.daemon.backup.record import read_record
-from gateway.daemon.state import HEADEND_DATABASE, HUB_DATABASE, state_files
+from gateway.daemon.state import HEADEND_DATABASE, HUB_DATABASE, nearest_existing, state_files
 
 LOW_DISK_BYTES = 32 * 1024 * 1024
 
@@ -43,8 +43,7 @@ def live_problems(folder: Path, doubt: str | None) -> list[Problem]:
 
 
 def check_disk(folder: Path) -> list[Problem]:
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    free = shutil.disk_usage(nearest).free
+    free = shutil.disk_usage(nearest_existing(folder)).free
     cause = f"the disk of {folder} has only {free >> 20} MB free"
     return [Problem("disk", cause, "free some disk space")] if free < LOW_DISK_BYTES else []
 

@@ -99,15 +99,7 @@ class Hub:
         router.host(chf)
         router.host(gpf)
 
-        if isinstance(self._factory, Pki):
-            self.wan = Wan(router)
-            headend = Headend(self._factory, self.wan, self._open(HEADEND_DATABASE), clock)
-            headend.carry_firmware = self._carry_firmware
-            self.dcc = Dcc(headend, settings)
-            headend.inventory.own_hub = identity.chf
-            headend.inventory.enrol_hub(identity.chf, identity.gpf, identity.display)
-        else:
-            self.wan = self._factory.wan(router, lambda: self.han.is_up, self._carry_firmware)
+        self.wan = self._connect_headend()
         self.wan_port = WanPort(self.wan, store.section("wan_port"), clock)
 
         display_store = self._open_display()
@@ -139,8 +131,10 @@ class Hub:
 
     def hitch(self, device: Eui) -> Hitch | None:
         """Why its commissioning last failed."""
-        hitches = self.dcc.desk.hitches() if self.dcc else self.remote and self.remote.home.hitches
-        return (hitches or {}).get(device)
+        if self.dcc:
+            return self.dcc.desk.hitches().get(device)
+        assert self.remote
+        return self.remote.home.hitches.get(device)
 
     def load_certificates(self) -> None:
         imported = self.imported.of(self.identity.gpf)
@@ -153,9 +147,9 @@ class Hub:
         commissioned = {r.id for r in self.inventory.records() if r.commissioned_at is not None}
         wan_port = None if self.settings.wan.port is None else self.wan_port.port
         saved = read_record(self.settings.folder)
+        radio_is_ready = self.han.is_up or self.settings.radio.port == NO_RADIO
         return {
-            "ready": (self.han.is_up or self.settings.radio.port == NO_RADIO)
-            and not self.is_installing,
+            "ready": radio_is_ready and not self.is_installing,
             "problems": self.problems(),
             "chf": self.identity.chf,
             "gpf": self.identity.gpf,
@@ -202,6 +196,19 @@ class Hub:
                 output = MqttOutput(self.settings.mqtt.url, self.identity.chf, self.display.display)
                 tasks.create_task(output.run())
             await commit_in_batches(lambda: self._stores)
+
+    def _connect_headend(self) -> Wan:
+        """One beyond a broker, or else one that is made here."""
+        router, ids = self.chf.router, self.identity
+        if not isinstance(self._factory, Pki):
+            return self._factory.wan(router, lambda: self.han.is_up, self._carry_firmware)
+        wan = Wan(router)
+        headend = Headend(self._factory, wan, self._open(HEADEND_DATABASE), self.clock)
+        headend.carry_firmware = self._carry_firmware
+        self.dcc = Dcc(headend, self.settings)
+        headend.inventory.own_hub = ids.chf
+        headend.inventory.enrol_hub(ids.chf, ids.gpf, ids.display)
+        return wan
 
     def _open(self, name: str) -> Store:
         self._stores.append(Store.open(self.settings.folder / name))

@@ -58,11 +58,11 @@ async def identify(
     """`address` is the radio's, if that is known without asking it."""
     identity = stored_identity(store)
     if identity is None:
-        try:
-            if address is None and radio.port != NO_RADIO:
+        if address is None and radio.port != NO_RADIO:
+            try:
                 address = await probe_address(radio)
-        except HanhubError as error:
-            _LOG.warning("%s. Meanwhile the hub takes an address of its own", error)
+            except HanhubError as error:
+                _LOG.warning("%s. Meanwhile the hub takes an address of its own", error)
         identity = Identity(chf or new_id(), address or new_id(), new_id())
         save_identity(store, identity)
     return identity

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import grp
 import os
+import stat
 import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -28,9 +29,10 @@ class InUse(HanhubError):
 def is_ours(name: str) -> bool:
     """Whether a relative path is that of a file in the state, and cannot lead out of it."""
     first, *rest = name.split("/")
+    is_in_a_folder = bool(rest)
     return (
         first in OURS
-        and first.endswith(".db") != bool(rest)
+        and is_in_a_folder != first.endswith(".db")
         and len(rest) < _DEEPEST
         and all(part and part.isprintable() and not part.startswith(".") for part in rest)
         and not name.endswith(("/lock", *_SQLITE_SUFFIXES))
@@ -40,6 +42,11 @@ def is_ours(name: str) -> bool:
 def is_whole(has: Callable[[str], bool]) -> bool:
     """Whether those files are a hub's, or a head-end's that runs alone and so has no display."""
     return has(HUB_DATABASE) or (has(HEADEND_DATABASE) and not has(DISPLAY_DATABASE))
+
+
+def nearest_existing(folder: Path) -> Path:
+    """The folder, or the nearest above it that this user can see."""
+    return next(path for path in (folder, *folder.absolute().parents) if os.access(path, os.F_OK))
 
 
 def state_files(folder: Path) -> list[Path]:
@@ -65,7 +72,7 @@ def set_aside(folder: Path, names: Iterable[str]) -> Path | None:
 def give_to_owner(folder: Path, path: Path) -> None:
     """What root makes in the folder must still be usable by the hub's own user."""
     owner = folder.stat()
-    if os.geteuid() == 0 != owner.st_uid:
+    if os.geteuid() == 0 and owner.st_uid != 0:
         os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
@@ -87,7 +94,7 @@ def hold(folder: Path) -> Iterator[None]:
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # A folder such as /tmp belongs to everyone, and closing it would break other programs.
-        if folder.stat().st_mode & 0o1000:
+        if folder.stat().st_mode & stat.S_ISVTX:
             raise HanhubError(f"{folder} is shared by all users: name a folder inside it")
         # The group may pass through to the control socket, but every other file is the owner's.
         share_with_group(folder, private=0o700, shared=0o710)

@@ -8,6 +8,7 @@ from devices.basics.signal import Signal
 from devices.basics.tasks import Jobs
 from devices.basics.times import MINUTE
 from devices.zigbee.link import ZDO_PROFILE
+from devices.zigbee.radio.frames.fields import COORDINATOR
 from devices.zigbee.radio.frames.mac import is_sleepy
 from devices.zigbee.radio.frames.zdo import Zdo
 from devices.zigbee.radio.joins import Arrival, JoinReport
@@ -79,7 +80,7 @@ class Admission:
         """Judge a frame, which shows that its sender has the network key."""
         entry, frame, now = self._log.get(device), incoming.frame, self._clock.now()
         if entry is None or not self.may_join(device):
-            self._turn_away(device, 0, is_inside=True)
+            self._turn_away(device, COORDINATOR, is_inside=True)
             return False
         if not (entry.link_key or entry.was_sent_network_key or entry.expects_historic_key(now)):
             # It has the network key from some earlier time, and must join by its install code.

@@ -76,7 +76,7 @@ class Entry(Struct):
     def _expires(self) -> int | None:
         if self.window_closes is None:
             return None
-        return self.window_closes + _GRACE_S * self.on_network
+        return self.window_closes + (_GRACE_S if self.on_network else 0)
 
 
 class Whitelist(Protocol):

@@ -30,6 +30,10 @@ def quietest_channel(energy: dict[int, int]) -> int:
     return min(PREFERRED_CHANNELS, key=lambda channel: energy.get(channel, 0))
 
 
+def _safely_past(counter: int) -> int:
+    return min(counter + _COUNTER_MARGIN, _LAST_COUNTER)
+
+
 class Formation:
     def __init__(self, store: Store, address: Eui, tap: Tap) -> None:
         self._store = store
@@ -117,18 +121,11 @@ class Formation:
         # The radio's own counters carry on, in case devices remember its address.
         nwk_counter, aps_counter = await radio.counters()
         if old := self.network:
-            nwk_counter, aps_counter = (
-                max(min(saved + _COUNTER_MARGIN, _LAST_COUNTER), its_own)
-                for saved, its_own in (
-                    (old.nwk_counter, nwk_counter),
-                    (old.aps_counter, aps_counter),
-                )
-            )
             return structs.replace(
                 old,
                 extended_pan=extended_pan or old.extended_pan,
-                nwk_counter=nwk_counter,
-                aps_counter=aps_counter,
+                nwk_counter=max(_safely_past(old.nwk_counter), nwk_counter),
+                aps_counter=max(_safely_past(old.aps_counter), aps_counter),
             )
         channel = radio.connection.settings.channel or quietest_channel(await radio.scan_energy())
         pan, key = 1 + secrets.randbelow(0xFFF0), secrets.token_bytes(16)

@@ -10,9 +10,9 @@ from devices.basics.signal import Signal
 from devices.basics.tasks import first_to_end
 from devices.core.store import Store
 from devices.zigbee import messages
+from devices.zigbee.cbke import errors
 from devices.zigbee.cbke.certificates import CbkeIdentity
 from devices.zigbee.cbke.cluster import KeyResponder
-from devices.zigbee.cbke.errors import KeyEstablishmentError
 from devices.zigbee.node import Node
 from devices.zigbee.radio.capture import Tap
 from devices.zigbee.radio.carrier import Carrier
@@ -193,8 +193,10 @@ class Han:
         elif not self.node.trusts(refusal.peer):
             self.refuse(refusal.peer, Reason.NO_KEY_ESTABLISHED, refusal.cluster)
 
-    def _on_key_establishment_failure(self, device: Eui, error: KeyEstablishmentError) -> None:
-        if error.reason == Reason.UNKNOWN_ISSUER.value:
+    def _on_key_establishment_failure(
+        self, device: Eui, error: errors.KeyEstablishmentError
+    ) -> None:
+        if error.reason is errors.Reason.UNKNOWN_ISSUER:
             self.refuse(device, Reason.UNKNOWN_ISSUER)
-        elif error.reason != "no_resources":
+        elif error.reason is not errors.Reason.NO_RESOURCES:
             self.refuse(device, Reason.KEY_ESTABLISHMENT_FAILED, error.reason.replace("_", " "))

@@ -54,11 +54,8 @@ class Upkeep:
 
     async def rotate_key(self) -> None:
         async with self._one_at_a_time:
-            radio, key, addresses = (
-                self._radio(),
-                secrets.token_bytes(16),
-                self._link.short_addresses,
-            )
+            radio, key = self._radio(), secrets.token_bytes(16)
+            addresses = self._link.short_addresses
             members = {
                 entry.id: addresses[entry.id]
                 for entry in self._log.entries()

@@ -149,7 +149,8 @@ class Link:
             is_overdue = bool(self._in_flight) and loop.time() >= resend_at
             letters = self._oldest() if is_overdue or not self._in_flight else []
             if letters:
-                self._patience = min(self._patience * (1 + is_overdue), _LONGEST_RESEND_S)
+                if is_overdue:
+                    self._patience = min(2 * self._patience, _LONGEST_RESEND_S)
                 resend_at = loop.time() + self._patience
             if letters or hello or self._owes_answer:
                 numbers = self._numbers.value

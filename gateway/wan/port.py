@@ -24,6 +24,7 @@ MAX_HELD = 500
 """Messages kept for the next client while none is connected."""
 MAX_UNREAD_BYTES = 4 * 1024 * 1024
 _REMEMBERED_COMMANDS = 1000
+_LINGERING_STEPS, _LINGERING_STEP_S = 100, 0.1
 
 
 class Exchange(NamedTuple):
@@ -83,10 +84,10 @@ class WanPort:
             writer.close()
 
     async def _until_answered(self, writer: asyncio.StreamWriter) -> None:
-        for _ in range(100):
+        for _ in range(_LINGERING_STEPS):
             if writer.is_closing() or writer not in self._askers.values():
                 return
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(_LINGERING_STEP_S)
 
     def _take(self, line: bytes, writer: asyncio.StreamWriter) -> None:
         try:

@@ -38,6 +38,7 @@ from devices.zigbee.radio.frames.zdo import Zdo
 # A request, a poll and an answer, twice over, and polls for whatever was held before them.
 _HOPS_TO_JOIN = 16
 HOPS_TO_ANSWER = 8
+_ANNOUNCEMENT_SEQUENCE = 0x80
 
 
 @dataclass
@@ -103,7 +104,8 @@ class EndDevice(Child, ABC):
                     if attempt.beacon.extended_pan != network.extended_pan:
                         continue
                     attempt.new_keys = (hashed,)
-                    for attempt.secured in True, False:
+                    for secured in True, False:
+                        attempt.secured = secured
                         if await self._try(attempt, self._ask_to_rejoin):
                             return
         raise LinkError("the device cannot get back on its network: check that the hub is running")
@@ -140,7 +142,7 @@ class EndDevice(Child, ABC):
                     self.tune()
             if attempt and attempt.succeeded:
                 whereabouts = self.short_address, to_air(self.address), self._capability
-                announcement = struct.pack("<BH8sB", 0x80, *whereabouts)
+                announcement = struct.pack("<BH8sB", _ANNOUNCEMENT_SEQUENCE, *whereabouts)
                 self.send_zdo(ALL_AWAKE, Zdo.DEVICE_ANNOUNCE, announcement, broadcast=True)
                 self.resend_unacknowledged()
 

@@ -24,7 +24,7 @@ MAC_ATTEMPTS = 4
 APS_ATTEMPTS = 3
 NO_ADDRESS = 0xFFFE
 
-_REMEMBERED_FRAMES = 32
+_REMEMBERED_FRAMES, _REMEMBERED_S = 32, 30
 
 
 @dataclass(slots=True)
@@ -215,7 +215,8 @@ class Station(ABC):
             return
         elif frame.kind == ApsKind.ACK:
             key = origin.short_address, frame.counter, frame.block
-            if (sent := self._unacknowledged.get(key)) and sent.frame.secured <= frame.secured:
+            sent = self._unacknowledged.get(key)
+            if sent and (frame.secured or not sent.frame.secured):
                 self._settle(key, delivered=True)
         elif frame.block is not None:
             # Blocks are acknowledged by whoever reassembles them.
@@ -250,7 +251,7 @@ class Station(ABC):
         for forgotten_at, earlier_sender, earlier in self._delivered:
             if earlier == frame and earlier_sender == sender and now < forgotten_at:
                 return True
-        self._delivered.append((now + 30, sender, frame))
+        self._delivered.append((now + _REMEMBERED_S, sender, frame))
         return False
 
     # The Zigbee Device Object

@@ -162,7 +162,6 @@ class KeyResponder(_Party):
         now: Callable[[], int | None] = lambda: None,
     ) -> None:
         super().__init__(agreement, now)
-        self.started: Signal[[Eui]] = Signal()
         self.established: Signal[[Eui, bytes]] = Signal()
         self.failed: Signal[[Eui, KeyEstablishmentError]] = Signal()
         self._expects = expects
@@ -204,7 +203,6 @@ class KeyResponder(_Party):
                 self._end(other)
         if not self._expects(peer) or len(self._sessions) >= self._agreement.capacity:
             raise KeyEstablishmentError(Reason.NO_RESOURCES, wait_s=_MARGIN_S)
-        self.started.emit(peer)
         own, certificate = self._identify(peer, fields)
         quoted_s = fields["ephemeral_data_generate_time"] + fields["confirm_key_generate_time"]
         expires = now + quoted_s + 2 * (_STEP_S + _MARGIN_S)

@@ -9,10 +9,11 @@ from typing import Any
 import bellows.types as ezsp
 
 from devices.basics.ids import Eui
+from devices.zigbee.addresses import from_zigpy_address
 from devices.zigbee.radio.connection import Connection, RadioError, RefusedError
 from devices.zigbee.radio.envelope import pack_envelope
 from devices.zigbee.radio.frames.aps import ApsFrame
-from devices.zigbee.radio.frames.fields import FrameError, from_air
+from devices.zigbee.radio.frames.fields import FrameError
 from devices.zigbee.radio.joins import Arrival, JoinReport
 from devices.zigbee.radio.packed import (
     Incoming,
@@ -54,7 +55,7 @@ class Carrier:
 
     async def address_of(self, short_address: int) -> Eui | None:
         status, address = await self._connection.call("lookupEui64ByNodeId", short_address)
-        return None if status else from_air(address.serialize())
+        return None if status else from_zigpy_address(address)
 
     async def send(self, to: int, frame: ApsFrame, on_air: Callable[[], object]) -> bool:
         """Whether it was acknowledged. The coprocessor's counter for it is put in the frame."""
@@ -79,7 +80,7 @@ class Carrier:
 
     async def broadcast(self, to: int, frame: ApsFrame) -> None:
         """The tag, 0, is one that no unicast has."""
-        head = (0, to, 0) if self._connection.version >= 14 else (to,)
+        head = (0, to, 0) if self._connection.is_wide else (to,)
         envelope, _ = ezsp.EmberApsFrame.deserialize(pack_envelope(frame))
         arguments = *head, envelope, 0, 0, frame.payload
         frame.counter = await self._submit("sendBroadcast", *arguments)
@@ -122,7 +123,7 @@ class Carrier:
             self._named_sender = known_address(fields[0].serialize())
         elif name == "trustCenterJoinHandler" and fields[2] <= max(Arrival):
             short_address, device, how, decision, parent = fields
-            place = from_air(device.serialize()), int(short_address), int(parent)
+            place = from_zigpy_address(device), int(short_address), int(parent)
             denied = decision == ezsp.EmberJoinDecision.DENY_JOIN
             self._listener(JoinReport(*place, Arrival(how), denied))
 

@@ -15,6 +15,7 @@ from zigpy.types import SerializableBytes
 from devices.basics.signal import Signal
 from devices.zigbee.link import LinkError
 from devices.zigbee.radio.dongles import locate
+from devices.zigbee.radio.envelope import FIRST_WIDE_VERSION
 from devices.zigbee.radio.packed import PACKED_CALLBACKS, PACKED_COMMANDS
 from devices.zigbee.radio.settings import RadioSettings
 
@@ -103,6 +104,10 @@ class Connection:
         self._ezsp = _Ezsp({**port, "flow_control": settings.flow_control}, self)
         self._ezsp.add_callback(self.called_back.emit)
 
+    @property
+    def is_wide(self) -> bool:
+        return self.version >= FIRST_WIDE_VERSION
+
     @contextlib.asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:
         # bellows logs keys when debugging, and whole frames in some warnings.
@@ -186,7 +191,8 @@ class Connection:
         was_working, self._is_open = self._is_open and self.problem is None, False
         self.lose("the hub has let go of the radio")
         # A reset takes it off the air, or it would acknowledge messages that nobody reads.
-        for step in [self._ezsp.reset] * was_working + [self._ezsp.disconnect]:
+        steps = [self._ezsp.reset] if was_working else []
+        for step in (*steps, self._ezsp.disconnect):
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_CLOSING_S):
                     await _uncancelled(step())

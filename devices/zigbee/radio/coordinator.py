@@ -9,8 +9,9 @@ from bellows.exception import EzspError
 from msgspec import Struct
 
 from devices.basics.ids import Eui
+from devices.zigbee.addresses import NO_ADDRESS, from_zigpy_address, to_zigpy_address
 from devices.zigbee.radio.connection import Connection, RadioError, RefusedError, status_name
-from devices.zigbee.radio.frames.fields import CHANNELS, from_air, to_air
+from devices.zigbee.radio.frames.fields import CHANNELS
 from devices.zigbee.radio.settings import RadioSettings
 
 _Setting, _Policy, _Value = ezsp.EzspConfigId, ezsp.EzspPolicyId, ezsp.EzspValueId
@@ -41,7 +42,8 @@ _POLICIES = {
 _SECURITY = 0x0200 | 0x0800 | 0x1000
 _REFUSE_LEAVE_REQUESTS = b"\x00\x01"
 TRANSMIT_DBM = 8
-_SCAN_DURATION = 3
+SCAN_DURATION = 3
+_SWITCH_TRIES, _SWITCH_PAUSE_S = 120, 0.25
 
 
 class NetworkState(Struct):
@@ -55,10 +57,6 @@ class NetworkState(Struct):
     update_id: int = 0
     nwk_counter: int = 0
     aps_counter: int = 0
-
-
-def _eui(address: Eui) -> Any:
-    return ezsp.EUI64(to_air(address))
 
 
 async def probe_address(settings: RadioSettings) -> Eui:
@@ -79,11 +77,7 @@ class Coordinator:
         """A reset loses all of this, and it cannot be set once the network is up."""
         for setting, value in _NEEDED.items():
             await self._require("setConfigurationValue", setting, value)
-        for self.key_slots in range(key_slots, 0, -1):
-            if await self._try_setting(_Setting.CONFIG_KEY_TABLE_SIZE, self.key_slots):
-                break
-        else:
-            raise RadioError("the radio has no key table: flash firmware that is built with one")
+        self.key_slots = await self._size_key_table(key_slots)
         if self.key_slots < key_slots:
             self.warnings.append(
                 f"the radio's key table has room for {self.key_slots} of {key_slots} devices: "
@@ -95,6 +89,12 @@ class Coordinator:
         for policy, decision in _POLICIES.items():
             await self._require("setPolicy", policy, int(decision))
 
+    async def _size_key_table(self, wanted: int) -> int:
+        for slots in range(wanted, 0, -1):
+            if await self._try_setting(_Setting.CONFIG_KEY_TABLE_SIZE, slots):
+                return slots
+        raise RadioError("the radio has no key table: flash firmware that is built with one")
+
     async def _try_setting(self, setting: Any, value: int) -> bool:
         await self._call("setConfigurationValue", setting, value)
         status, actual = await self._call("getConfigurationValue", setting)
@@ -102,14 +102,14 @@ class Coordinator:
 
     async def address(self) -> Eui:
         (address,) = await self._call("getEui64")
-        return from_air(address.serialize())
+        return from_zigpy_address(address)
 
     async def rewrite_address(self, address: Eui) -> bool:
         """It takes effect at the next reset. The token that is write-once is never used."""
 
         async def rewrite(radio: Any) -> bool:
             with contextlib.suppress(EzspError):
-                await radio.write_custom_eui64(_eui(address))
+                await radio.write_custom_eui64(to_zigpy_address(address))
                 return True
             return False
 
@@ -141,13 +141,13 @@ class Coordinator:
             preconfiguredKey=ezsp.KeyData(bytes(16)),
             networkKey=ezsp.KeyData(network.key),
             networkKeySequenceNumber=network.key_sequence,
-            preconfiguredTrustCenterEui64=ezsp.EUI64(bytes(8)),
+            preconfiguredTrustCenterEui64=NO_ADDRESS,
         )
         await self._require("setInitialSecurityState", security)
         extended = _Value.VALUE_EXTENDED_SECURITY_BITMASK
         await self._require("setValue", extended, _REFUSE_LEAVE_REQUESTS)
         parameters = ezsp.EmberNetworkParameters(
-            extendedPanId=_eui(network.extended_pan),
+            extendedPanId=to_zigpy_address(network.extended_pan),
             panId=network.pan,
             radioTxPower=TRANSMIT_DBM,
             radioChannel=network.channel,
@@ -164,7 +164,7 @@ class Coordinator:
     async def network(self) -> NetworkState:
         _, found = await self._require("getNetworkParameters")
         key = await self.connection.run("exportKey", lambda radio: radio.get_network_key())
-        place = int(found.radioChannel), int(found.panId), from_air(found.extendedPanId.serialize())
+        place = int(found.radioChannel), int(found.panId), from_zigpy_address(found.extendedPanId)
         secret = key.key.serialize(), int(key.seq)
         return NetworkState(*place, *secret, int(found.nwkUpdateId), *await self.counters())
 
@@ -176,7 +176,7 @@ class Coordinator:
 
     async def scan_energy(self) -> dict[int, int]:
         """The strongest signal on each channel, in dBm."""
-        request = ezsp.EzspNetworkScanType.ENERGY_SCAN, ezsp.Channels.ALL_CHANNELS, _SCAN_DURATION
+        request = ezsp.EzspNetworkScanType.ENERGY_SCAN, ezsp.Channels.ALL_CHANNELS, SCAN_DURATION
         results = await self.connection.run("startScan", lambda radio: radio.startScan(*request))
         return {int(channel): int(dbm) for channel, dbm in results if channel in CHANNELS}
 
@@ -188,37 +188,41 @@ class Coordinator:
         table = {}
         for slot in range(self.key_slots):
             answer = await self._call("exportLinkKeyByIndex", slot)
-            if self.connection.version >= 14:
+            if self.connection.is_wide:
                 status, address, key = answer[0], answer[1].eui64, answer[2]
             else:
                 address, key, _, status = answer
             if not status:
-                table[slot] = from_air(address.serialize()), key.serialize()
+                table[slot] = from_zigpy_address(address), key.serialize()
         return table
 
     async def write_link_key(self, slot: int, device: Eui, key: bytes) -> None:
-        await self._require("importLinkKey", slot, _eui(device), ezsp.KeyData(key))
+        await self._require("importLinkKey", slot, to_zigpy_address(device), ezsp.KeyData(key))
 
     async def erase_link_key(self, slot: int) -> None:
         await self._require("eraseKeyTableEntry", slot)
 
     async def evict(self, device: Eui, parent: Eui, parent_short_address: int) -> None:
         """It may be asleep, or gone already, so a refusal is no fault."""
-        await self._call("removeDevice", parent_short_address, _eui(parent), _eui(device))
+        await self._call(
+            "removeDevice", parent_short_address, to_zigpy_address(parent), to_zigpy_address(device)
+        )
 
     async def wait_longer_for(self, sleepy_device: Eui) -> None:
-        await self._call("setExtendedTimeout", _eui(sleepy_device), True)
+        await self._call("setExtendedTimeout", to_zigpy_address(sleepy_device), True)
 
     async def send_next_network_key(self, device: Eui, short_address: int, key: bytes) -> None:
         """Under the device's link key, so that one that was removed cannot overhear it."""
-        await self._require("unicastNwkKeyUpdate", short_address, _eui(device), ezsp.KeyData(key))
+        await self._require(
+            "unicastNwkKeyUpdate", short_address, to_zigpy_address(device), ezsp.KeyData(key)
+        )
 
     async def switch_network_key(self) -> None:
         """The stack refuses until the new key has had time to spread."""
-        for _ in range(120):
+        for _ in range(_SWITCH_TRIES):
             (status,) = await self._call("broadcastNetworkKeySwitch")
             if status_name(status) != "ZIGBEE_TOO_SOON_FOR_SWITCH_KEY":
                 break
-            await asyncio.sleep(0.25)
+            await asyncio.sleep(_SWITCH_PAUSE_S)
         if status:
             raise RefusedError("broadcastNetworkKeySwitch", status_name(status))

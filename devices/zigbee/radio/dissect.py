@@ -12,7 +12,7 @@ from devices.zigbee.radio.frames.fields import FrameError
 from devices.zigbee.radio.frames.mac import Beacon, MacAddress, MacCommand, MacFrame, MacKind
 from devices.zigbee.radio.frames.nwk import FIRST_BROADCAST, NwkCommand, NwkFrame
 from devices.zigbee.radio.frames.security import KeyId, Sealed
-from devices.zigbee.traffic import Traffic
+from devices.zigbee.traffic import describe
 
 _MOST_REMEMBERED = 256
 _ROUTINE_COMMANDS = {"data request", "beacon request"}
@@ -126,7 +126,7 @@ class Dissector:
         if payload is None:
             found.summary, found.is_chatter = f"block {frame.block} of a message", True
             return
-        message = Traffic(False, as_message(sender, frame, payload, 0, 0)).describe()
+        message = describe(as_message(sender, frame, payload, 0, 0))
         found.tree["message"] = message
         found.summary = f"{message['cluster']}: {message['command'] or 'unknown'}".replace("_", " ")
 

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from devices.basics.ids import Eui
 from devices.basics.signal import Signal
+from devices.zigbee.addresses import from_zigpy_address
 from devices.zigbee.link import ZDO_PROFILE, LinkError
 from devices.zigbee.radio.capture import Tap
 from devices.zigbee.radio.carrier import Carrier
@@ -17,7 +18,7 @@ from devices.zigbee.radio.connection import Connection, RadioError, RestartRadio
 from devices.zigbee.radio.discovery import addresses_in
 from devices.zigbee.radio.driver import CarrierLink
 from devices.zigbee.radio.frames.aps import RELAY_OVERHEAD
-from devices.zigbee.radio.frames.fields import COORDINATOR, FrameError, from_air
+from devices.zigbee.radio.frames.fields import COORDINATOR, FrameError
 from devices.zigbee.radio.frames.nwk import ALL_AWAKE
 from devices.zigbee.radio.frames.zdo import Zdo, zdo_frame
 from devices.zigbee.radio.joiner import Joiner
@@ -193,7 +194,7 @@ class DongleLink(CarrierLink):
     def _on_callback(self, name: str, fields: list[Any]) -> None:
         if name == "zigbeeKeyEstablishmentHandler":
             if fields[1] == EmberKeyStatus.APP_LINK_KEY_ESTABLISHED:
-                self._partners.add(from_air(fields[0].serialize()))
+                self._partners.add(from_zigpy_address(fields[0]))
         elif name == "stackStatusHandler" and not self._moving.locked():
             self._start(self._follow_stack(status_name(fields[0])))
 
@@ -205,7 +206,8 @@ class DongleLink(CarrierLink):
             await self._note_network(radio)
 
     def _room_for(self, peer: Eui) -> int:
-        return super()._room_for(peer) - RELAY_OVERHEAD * (peer != self.trust_centre)
+        overhead = 0 if peer == self.trust_centre else RELAY_OVERHEAD
+        return super()._room_for(peer) - overhead
 
     def _on_silence(self, peer: Eui) -> None:
         """It may have joined again, under another short address."""

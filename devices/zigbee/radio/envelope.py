@@ -5,6 +5,9 @@ import struct
 from devices.zigbee.radio.frames.aps import ApsFrame, ApsKind
 
 ENVELOPE_SIZE = 11
+FIRST_WIDE_VERSION = 14
+"""The version of EZSP that widened statuses and tags, and moved other fields about."""
+
 
 _ENCRYPTED, _RETRY, _DISCOVER_ROUTE, _FRAGMENT = 0x0020, 0x0040, 0x0100, 0x8000
 _LAYOUT = struct.Struct("<HHBBHHB")

@@ -6,14 +6,13 @@ from typing import Any
 import bellows.types as ezsp
 
 from devices.basics.ids import Eui
+from devices.zigbee.addresses import NO_ADDRESS, from_zigpy_address, to_zigpy_address
 from devices.zigbee.radio.connection import status_name
-from devices.zigbee.radio.coordinator import TRANSMIT_DBM, Coordinator
-from devices.zigbee.radio.frames.fields import from_air, to_air
+from devices.zigbee.radio.coordinator import SCAN_DURATION, TRANSMIT_DBM, Coordinator
 
 # Have a link key, require the network key to come under it, keep the frame counters.
 _SECURITY = 0x0100 | 0x0800 | 0x1000
 _ZIGBEE_PRO = 2
-_SCAN_DURATION = 3
 _JOIN_S, _PARTNER_KEY_S = 30, 10
 _LOST_PARENT = 1
 _AN_END_DEVICE = ezsp.EmberNodeType.END_DEVICE
@@ -36,10 +35,10 @@ class Joiner(Coordinator):
 
     async def trust_centre(self) -> Eui:
         (state,) = await self._require("getCurrentSecurityState")
-        return from_air(state.trustCenterLongAddress.serialize())
+        return from_zigpy_address(state.trustCenterLongAddress)
 
     async def open_networks(self) -> list[Any]:
-        request = ezsp.EzspNetworkScanType.ACTIVE_SCAN, _EVERY_CHANNEL, _SCAN_DURATION
+        request = ezsp.EzspNetworkScanType.ACTIVE_SCAN, _EVERY_CHANNEL, SCAN_DURATION
         with self.connection.callbacks("networkFoundHandler", "scanCompleteHandler") as events:
             await self._require("startScan", *request)
             found = {}
@@ -52,7 +51,7 @@ class Joiner(Coordinator):
 
     async def join(self, network: Any, link_key: bytes) -> bool:
         security = ezsp.EmberInitialSecurityState(
-            _SECURITY, ezsp.KeyData(link_key), ezsp.KeyData(bytes(16)), 0, ezsp.EUI64(bytes(8))
+            _SECURITY, ezsp.KeyData(link_key), ezsp.KeyData(bytes(16)), 0, NO_ADDRESS
         )
         await self._require("setInitialSecurityState", security)
         place = network.extendedPanId, network.panId, TRANSMIT_DBM, network.channel
@@ -62,7 +61,7 @@ class Joiner(Coordinator):
 
     async def rejoin(self) -> bool:
         """Under the network key, and then under the link key in case that has changed."""
-        more = (_LOST_PARENT, _AN_END_DEVICE) if self.connection.version >= 14 else ()
+        more = (_LOST_PARENT, _AN_END_DEVICE) if self.connection.is_wide else ()
         for has_key in True, False:
             if await self._comes_up("findAndRejoinNetwork", has_key, int(_EVERY_CHANNEL), *more):
                 return True
@@ -70,12 +69,12 @@ class Joiner(Coordinator):
 
     async def set_trust_centre_key(self, key: bytes) -> None:
         context = ezsp.SecurityManagerContextV13(
-            ezsp.SecurityManagerKeyType.TC_LINK, 0, 0, ezsp.EUI64(bytes(8)), 0, 0, 0
+            ezsp.SecurityManagerKeyType.TC_LINK, 0, 0, NO_ADDRESS, 0, 0, 0
         )
         await self._require("importKey", context, ezsp.KeyData(key))
 
     async def request_partner_key(self, partner: Eui) -> bool:
-        address = ezsp.EUI64(to_air(partner))
+        address = to_zigpy_address(partner)
         with self.connection.callbacks("zigbeeKeyEstablishmentHandler") as reports:
             await self._require("requestLinkKey", address)
             async with asyncio.timeout(_PARTNER_KEY_S):

@@ -5,9 +5,8 @@ import contextlib
 from collections.abc import AsyncIterator, Iterable
 from typing import Any, NamedTuple
 
-import bellows.types as ezsp
-
 from devices.basics.ids import Eui
+from devices.zigbee.addresses import to_zigpy_address
 from devices.zigbee.cbke.agreement import Exchange, HostAgreement
 from devices.zigbee.cbke.certificates import CbkeIdentity, Certificate
 from devices.zigbee.cbke.curve import SUITE_CURVES
@@ -15,7 +14,6 @@ from devices.zigbee.cbke.errors import KeyEstablishmentError, Reason
 from devices.zigbee.cbke.mqv import Macs
 from devices.zigbee.link import Link
 from devices.zigbee.radio.connection import Connection, RadioError, RefusedError, status_name
-from devices.zigbee.radio.frames.fields import to_air
 
 
 class _Suite(NamedTuple):
@@ -127,8 +125,11 @@ class _RadioExchange:
         """The host keeps a copy, for backups and for a radio that has to be replaced."""
         async with self._step():
             await self._connection.require(self._clear, True)
-            answer = await self._connection.call("exportLinkKeyByEui", ezsp.EUI64(to_air(peer)))
-            status, key = answer[::2] if self._connection.version >= 14 else answer[::-3]
+            answer = await self._connection.call("exportLinkKeyByEui", to_zigpy_address(peer))
+            if self._connection.is_wide:
+                status, _context, key, _details = answer
+            else:
+                key, _slot, _details, status = answer
             if status:
                 raise RefusedError("exportLinkKeyByEui", status_name(status))
         await self._link.set_link_key(peer, bytes(key))

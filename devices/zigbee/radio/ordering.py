@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import defaultdict
 from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 
@@ -18,7 +19,7 @@ class _Line:
 
 class SendOrder:
     def __init__(self) -> None:
-        self._lines: dict[Eui, _Line] = {}
+        self._lines: defaultdict[Eui, _Line] = defaultdict(_Line)
 
     def heard(self, peer: Eui) -> None:
         if line := self._lines.get(peer):
@@ -27,7 +28,7 @@ class SendOrder:
     @contextlib.asynccontextmanager
     async def turn(self, peer: Eui) -> AsyncIterator[None]:
         """When a silent peer fails one send, those waiting fail too, and no backlog builds up."""
-        line = self._lines.get(peer) or self._lines.setdefault(peer, _Line())
+        line = self._lines[peer]
         silences = line.silences
         async with line.lock:
             if line.silences != silences:
@@ -36,7 +37,8 @@ class SendOrder:
             try:
                 yield
             except LinkError:
-                line.silences += not line.heard
+                if not line.heard:
+                    line.silences += 1
                 raise
 
 

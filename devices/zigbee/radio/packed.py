@@ -4,7 +4,12 @@ import struct
 from dataclasses import dataclass
 
 from devices.basics.ids import Eui
-from devices.zigbee.radio.envelope import ENVELOPE_SIZE, pack_envelope, unpack_envelope
+from devices.zigbee.radio.envelope import (
+    ENVELOPE_SIZE,
+    FIRST_WIDE_VERSION,
+    pack_envelope,
+    unpack_envelope,
+)
 from devices.zigbee.radio.frames.aps import ApsFrame
 from devices.zigbee.radio.frames.fields import from_air, unpack
 
@@ -28,7 +33,7 @@ class Incoming:
 
 
 def pack_unicast(version: int, to: int, frame: ApsFrame, tag: int) -> bytes:
-    layout = f"<BH{_ENVELOPE}{'H' if version >= 14 else 'B'}B"
+    layout = f"<BH{_ENVELOPE}{'H' if version >= FIRST_WIDE_VERSION else 'B'}B"
     fields = _DIRECT, to, pack_envelope(frame), tag, len(frame.payload)
     return struct.pack(layout, *fields) + frame.payload
 
@@ -39,7 +44,7 @@ def pack_reply(to: int, acknowledgement: ApsFrame) -> bytes:
 
 def unpack_report(version: int, body: bytes) -> tuple[int, bool]:
     """The tag of a message that was sent, and whether it was delivered."""
-    if version >= 14:
+    if version >= FIRST_WIDE_VERSION:
         status, tag = unpack(f"<I3x{ENVELOPE_SIZE}xH", body)
     else:
         tag, status = unpack(f"3x{ENVELOPE_SIZE}xBB", body)
@@ -48,7 +53,7 @@ def unpack_report(version: int, body: bytes) -> tuple[int, bool]:
 
 def unpack_incoming(version: int, body: bytes) -> Incoming | None:
     """None for what is not meant for us: a multicast, or the echo of our own broadcast."""
-    if version >= 14:
+    if version >= FIRST_WIDE_VERSION:
         layout = f"<B{_ENVELOPE}H8s2xBb4xB"
         kind, envelope, sender, named, lqi, rssi, size = unpack(layout, body)
     else:

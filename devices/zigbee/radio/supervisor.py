@@ -43,7 +43,8 @@ class Supervisor:
     def report_up(self) -> None:
         if self.problem:
             _LOG.info("the radio is up")
-        self.reconnections += self._was_ever_up
+        if self._was_ever_up:
+            self.reconnections += 1
         self.is_up, self._was_ever_up, self.fault = True, True, None
 
     async def run(self) -> None:

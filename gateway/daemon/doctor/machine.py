@@ -16,7 +16,7 @@ from gateway.daemon import health
 from gateway.daemon.config import Config
 from gateway.daemon.doctor.finding import Finding
 from gateway.daemon.health import Problem
-from gateway.daemon.state import state_files
+from gateway.daemon.state import nearest_existing, state_files
 
 _GPIO_CHIP = Path("/dev/gpiochip0")
 _READ_AND_WRITE = os.R_OK | os.W_OK
@@ -24,7 +24,7 @@ _READ_AND_WRITE = os.R_OK | os.W_OK
 
 def check_machine(folder: Path, config: Config, known: list[Problem] | None) -> list[Finding]:
     """`known` is what a running hub has found wrong."""
-    nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
+    nearest = nearest_existing(folder)
     is_open = os.access(nearest, os.R_OK | os.X_OK) and nearest.is_dir()
     if known is None:
         checks = health.check_clock, health.check_disk, health.check_backup

@@ -13,6 +13,7 @@ from devices.gbcs.firmware import MAX_IMAGE, Image, ImageError
 from devices.gbcs.keys import KeyFolder
 from devices.gbcs.trust import Cell, owning_role
 from devices.zigbee.messages import DeviceId
+from devices.zigbee.traffic import describe
 from gateway.chf.firmware import MAX_IMAGES, FirmwareStore
 from gateway.headend.protect import open_message
 from tests.support.bench import START, Bench
@@ -127,14 +128,14 @@ async def test_a_transfer_resumes_after_the_device_restarts(bench, tmp_path):
         images.offer(meter.id, image_for(bench, meter).build())
         running = han.start(han.context(meter).member.run())
 
-        def cut_the_power_once(traffic):
-            heard = traffic.describe()
+        def cut_the_power_once(message):
+            heard = describe(message)
             if heard["command"] == "image_block_request":
                 offsets.append(heard["fields"]["file_offset"])
                 if len(offsets) == 20:
                     running.cancel()
 
-        han.node.traffic.connect(cut_the_power_once)
+        han.node.heard.connect(cut_the_power_once)
         await asyncio.wait([running])
         store.close()
         meter = bench.device(id=meter.id, store=Store.open(tmp_path / "meter.db"))

@@ -16,7 +16,7 @@ from devices.zigbee.general import read_time, serve_basic, serve_time
 from devices.zigbee.link import SMART_ENERGY_PROFILE, ZDO_PROFILE, ApsMessage, LinkError
 from devices.zigbee.messages import Command, DeviceId, Remote, StatusError
 from devices.zigbee.port import FRAME_ROOM
-from devices.zigbee.traffic import Traffic
+from devices.zigbee.traffic import describe
 from tests.support.waiting import until
 
 METERING = 0x0702
@@ -193,13 +193,13 @@ async def test_the_device_object_describes_the_node(pair, cluster, sent, answer)
 async def test_a_node_reaches_its_own_endpoints_as_bytes(pair):
     _, meter = serve(pair)
     traffic = []
-    pair.hub.traffic.connect(traffic.append)
+    pair.hub.courier.looped.connect(traffic.append)
     pair.hub.trusts = lambda peer: False
     display = pair.hub.add_endpoint(8, DeviceId.DISPLAY).client("metering")
     assert await pair.hub.match(pair.hub.address, "metering") == [meter]
     assert await display.read(meter, TIERS) == TIERS
     assert pair.network.carried == []
-    assert [each.describe()["command"] for each in traffic[:4]] == [
+    assert [describe(each)["command"] for each in traffic[:4]] == [
         "match_desc_req",
         "match_desc_rsp",
         "read_attributes",
@@ -240,7 +240,7 @@ async def test_hostile_frames_neither_raise_nor_stop_the_node(pair, caplog):
             )
             message = replace(blank, profile=ZDO_PROFILE, cluster=service, payload=body)
         pair.hub.link.received.emit(message)
-        json.dumps(Traffic(False, message).describe(), ensure_ascii=False).encode()
+        json.dumps(describe(message), ensure_ascii=False).encode()
         await asyncio.sleep(0)
     assert [record for record in caplog.records if record.levelno >= logging.ERROR] == []
     await until(lambda: not pair.hub.courier._queues)

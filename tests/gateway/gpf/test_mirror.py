@@ -14,6 +14,7 @@ from devices.metering.setup import DebtSetup, PrepaymentSetup
 from devices.metering.state import PaymentMode, SupplyState
 from devices.zcl.model import Status
 from devices.zigbee.messages import Remote, StatusError
+from devices.zigbee.traffic import describe
 from tests.support.gas import gas_home
 from tests.support.waiting import until
 
@@ -76,10 +77,10 @@ async def test_a_prepayment_meter_is_mirrored_through_a_midnight():
 
 async def test_successive_totals_give_the_half_hour_even_from_a_late_report(home):
     heard = []
-    home.han.node.traffic.connect(lambda traffic: heard.append(traffic.describe()["command"]))
+    home.context.member.node.heard.connect(lambda message: heard.append(describe(message)))
     await home.advance(HALF_HOUR + 77)
     await home.advance(HALF_HOUR + 300)
-    assert "get_sampled_data" not in heard
+    assert heard and "get_sampled_data" not in [each["command"] for each in heard]
     assert_agree(home)
 
 

@@ -14,7 +14,7 @@ from devices.emulator.radio.station import Origin, Station
 from devices.emulator.radio.tokens import Flash
 from devices.zigbee.cbke.mqv import Ephemeral
 from devices.zigbee.link import ZDO_PROFILE
-from devices.zigbee.radio.envelope import pack_envelope
+from devices.zigbee.radio.envelope import FIRST_WIDE_VERSION, pack_envelope
 from devices.zigbee.radio.frames.aps import ApsFrame
 from devices.zigbee.radio.frames.fields import COORDINATOR, to_air
 from devices.zigbee.radio.frames.zdo import RESPONSE, Zdo
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 _HOST_ANSWERS_ENDPOINT_REQUESTS = 0x04
 _USE_PRECONFIGURED_KEY, _DENY_JOIN, _NO_ACTION = 0, 2, 3
+_INCOMING_UNICAST, _INCOMING_BROADCAST = 0, 4
 
 
 class Status(Enum):
@@ -139,7 +140,7 @@ class Firmware:
     @property
     def is_wide(self) -> bool:
         """Whether it uses the layouts that came with EZSP 14."""
-        return self.build.version >= 14
+        return self.build.version >= FIRST_WIDE_VERSION
 
     @property
     def station(self) -> Station:
@@ -189,7 +190,9 @@ class Firmware:
     def on_data(self, frame: ApsFrame, origin: Origin) -> None:
         if frame.profile == ZDO_PROFILE and not self._host_wants_zdo(frame.cluster):
             return
-        head = bytes([4 if frame.broadcast else 0]) + pack_envelope(frame)
+        head = bytes(
+            [_INCOMING_BROADCAST if frame.broadcast else _INCOMING_UNICAST]
+        ) + pack_envelope(frame)
         no_table_entries = b"\xff\xff"
         signal = struct.pack("Bb", origin.lqi, origin.rssi)
         sender = struct.pack("<H", origin.short_address)

@@ -61,7 +61,7 @@ def import_key(ncp: Firmware, request: bytes) -> bytes:
     if context[0] == _TRUST_CENTRE_KEY and ncp.joiner and ncp.joiner.trust_centre:
         status = Status.OK
         ncp.flash.set_link_key(ncp.joiner.trust_centre, key)
-    return status.wide + struct.pack(_CONTEXT, *context) * ncp.is_wide
+    return status.wide + struct.pack(_CONTEXT, *context) if ncp.is_wide else status.wide
 
 
 def clear_key_table(ncp: Firmware, request: bytes) -> Status:

@@ -46,7 +46,7 @@ def send_unicast(ncp: Firmware, request: bytes) -> bytes:
     done = functools.partial(_report_sent, ncp, _DIRECT, to, frame, tag)
     if peer and frame.wants_ack:
         child = ncp.stack.children.get(peer)
-        wait = stack.air.ack_timeout + ncp.policy.hold_seconds * bool(child and child.sleepy)
+        wait = stack.air.ack_timeout + (ncp.policy.hold_seconds if child and child.sleepy else 0)
         stack.send_acknowledged(to, peer, frame, wait, done)
     else:
         stack.send_aps(to, peer, frame)

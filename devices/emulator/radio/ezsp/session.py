@@ -13,6 +13,7 @@ from devices.zigbee.radio.frames.fields import FrameError
 _VERSION, _INVALID_COMMAND = 0x00, 0x58
 _RESPONSE, _CALLBACK, _LONG_HEADER = 0x80, 0x90, 0x01
 _MESH_STACK = 2
+_EMBERZNET_7_4, _EMBERZNET_8_0 = 0x7400, 0x8000
 
 # By frame id, with EZSP's name beside each.
 COMMANDS: dict[int, Callable[[Firmware, bytes], bytes | Status]] = {
@@ -101,7 +102,8 @@ class Session:
     def _version(self, wanted: int) -> bytes:
         version = self.firmware.build.version
         self._agreed_version = wanted == version
-        return struct.pack("<BBH", version, _MESH_STACK, 0x8000 if version >= 14 else 0x7400)
+        release = _EMBERZNET_8_0 if self.firmware.is_wide else _EMBERZNET_7_4
+        return struct.pack("<BBH", version, _MESH_STACK, release)
 
     def _call_back(self, callback: Callback, body: bytes) -> None:
         frame = self._frame(_CALLBACK, callback, body)
