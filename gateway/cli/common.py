@@ -11,7 +11,7 @@ import click
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import HAN_DEVICE_TYPES, Eui, parse_eui
-from gateway.cli import output
+from gateway.cli.output import json_option
 from gateway.control.client import Client
 from gateway.control.wire import SOCKET_NAME
 
@@ -88,15 +88,10 @@ def with_hub(command: Command) -> Command:
     def run(*args: Any, **kwargs: Any) -> Any:
         return command(Client(state_folder() / SOCKET_NAME), *args, **kwargs)
 
-    return state_option(output.json_option(run))
+    return state_option(json_option(run))
 
 
 def confirm(question: str, yes: bool) -> None:
     """Ask a person. A script has nobody to ask, and has said what it wants."""
     if not yes and sys.stdin.isatty() and sys.stderr.isatty():
         click.confirm(question, abort=True, err=True)
-
-
-# For `decode` and `replay`.
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON only.")
-print_json, print_table, say = output.print_json, output.print_table, output.say

@@ -18,9 +18,10 @@ from devices.gbcs.explain import REFERENCE_ACB
 from devices.gbcs.keys import KeyFolder
 from devices.gbcs.report import error_fields
 from devices.gbcs.use_case import Fields
-from gateway.cli.common import DEVICE_ID, json_option, print_json, print_table
+from gateway.cli.common import DEVICE_ID
 from gateway.cli.decode_input import Found, read_file, read_stream
 from gateway.cli.decode_output import Printer
+from gateway.cli.output import json_option, print_json, print_table, wants_json
 
 
 @click.command()
@@ -47,7 +48,6 @@ def decode(
     acb: Eui,
     reencode: bool,
     listing: bool,
-    as_json: bool,
 ) -> None:
     """Explain GBCS messages.
 
@@ -55,20 +55,20 @@ def decode(
     files under it. With - as the FILE, standard input has one message a line.
     """
     if listing:
-        _list_use_cases(as_json)
+        _list_use_cases()
         return
     if not files:
         raise click.UsageError("Give a file of messages, or - to read standard input.")
     folder = KeyFolder(keys) if keys else None
     if folder and not folder.names():
         raise HanhubError(f"{keys} holds no keys: name them like 90b3d51f30010000-ka.key or .pem")
-    decoder = _Decoder(Printer(folder, acb, reencode, as_json))
+    decoder = _Decoder(Printer(folder, acb, reencode, wants_json()))
     for name in files:
         decoder.read(name)
     decoder.finish()
 
 
-def _list_use_cases(as_json: bool) -> None:
+def _list_use_cases() -> None:
     rows = [
         {
             "use_case": row.code,
@@ -80,7 +80,7 @@ def _list_use_cases(as_json: bool) -> None:
         }
         for row in sorted(use_cases(), key=lambda row: row.code)
     ]
-    if as_json:
+    if wants_json():
         for row in rows:
             print_json(row)
         return

@@ -15,7 +15,7 @@ from devices.gbcs.explain import Explained, explain_all
 from devices.gbcs.keys import KeyFolder
 from devices.gbcs.report import as_json, as_tree, tree_lines
 from devices.gbcs.use_case import Fields
-from gateway.cli.common import say
+from gateway.cli.output import say
 
 _BATCH_BYTES = 32 * 1024
 _to_json = json.JSONEncoder(check_circular=False).encode

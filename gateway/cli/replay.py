@@ -16,11 +16,10 @@ from devices.sources.downloads.figures import counted
 from devices.sources.downloads.hints import Hints
 from devices.sources.downloads.numbers import parse_number
 from devices.sources.downloads.prices import HIGHEST_PENCE, read_prices
-from gateway.cli.common import json_option, print_json
+from gateway.cli.common import FILE
 from gateway.cli.download_options import download_options, price_options
+from gateway.cli.output import json_option, print_json, wants_json
 from gateway.cli.replay_summary import print_summary
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 def _pence(_ctx: click.Context, param: click.Parameter, text: str | None) -> float | None:
@@ -34,10 +33,10 @@ def _pence(_ctx: click.Context, param: click.Parameter, text: str | None) -> flo
 
 
 @click.command()
-@click.argument("file", type=_FILE)
+@click.argument("file", type=FILE)
 @click.option("--unit-rate", metavar="P", callback=_pence, help="A flat rate, in pence a kWh.")
-@click.option("--tariff", type=_FILE, help="A tariff file, as `supplier tariff` takes.")
-@click.option("--prices", type=_FILE, help="A download of half-hourly prices.")
+@click.option("--tariff", type=FILE, help="A tariff file, as `supplier tariff` takes.")
+@click.option("--prices", type=FILE, help="A download of half-hourly prices.")
 @click.option("--standing-charge", metavar="P", callback=_pence, help="In pence a day.")
 @click.option(
     "--fuel",
@@ -54,7 +53,6 @@ def replay(
     prices: Path | None,
     standing_charge: float | None,
     fuel: str | None,
-    as_json: bool,
     hints: Hints,
     price_hints: Hints,
 ) -> None:
@@ -81,7 +79,7 @@ def replay(
         notes.append("For the cost, give --unit-rate, --tariff or --prices.")
     elif unpriced := report["unpriced_half_hours"]:
         notes.append(f"The cost leaves out {counted(unpriced, 'half hour')} with no price.")
-    if as_json:
+    if wants_json():
         print_json(report)
     else:
         print_summary(report, symbols_of(setup.currency))

@@ -10,7 +10,7 @@ import click
 
 from devices.basics.currency import Symbols
 from devices.basics.figures import money
-from gateway.cli.common import print_table, say
+from gateway.cli.output import print_table, say
 
 _WIDTH = 36
 _MOST_DAYS, _MOST_DAYS_AS_WEEKS = 31, 26 * 7
