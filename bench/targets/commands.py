@@ -8,6 +8,7 @@ import json
 import os
 import random
 import ssl
+import statistics
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -17,13 +18,13 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from devices.basics.times import HALF_HOUR, LONDON
-from targets.processes import HANHUB, best_times
+from targets.processes import HANHUB, Command, best_times
 from targets.row import Row
 
 HERE = Path(__file__).parent
 REFERENCE = Path(os.environ.get("HANHUB_REFERENCE", HERE.parents[2] / "shared"))
 
-_THIRTEEN_MONTHS = 396 * 48
+_FEWEST_ROWS, _THIRTEEN_MONTHS = 2, 396 * 48
 _DOWNLOADS_END = int(datetime(2025, 12, 1, tzinfo=UTC).timestamp())
 
 
@@ -40,25 +41,39 @@ async def decode(folder: Path) -> list[Row]:
     print(f"  valid MACs, signatures: {valid}, bare: {_output(*bare, *files)}", file=sys.stderr)
     commands = [[*command, *some] for some in (files, files[:1]) for command in (ours, bare)]
     work = f"decode --json, {len(files)} messages"
-    return _with_and_without_start(work, best_times(commands, 7), "bare cryptography", 2.5)
+    return _with_and_without_start(work, best_times(commands, 15), "bare cryptography", 2.5)
 
 
 async def replay(folder: Path) -> list[Row]:
-    """A fuel's time is the sum of two commands, one for each fuel."""
-    commands: list[list[object]] = []
-    for rows in (_THIRTEEN_MONTHS, 2, 10 * _THIRTEEN_MONTHS):
+    """Each piece of work is two commands, one for each fuel."""
+    ours: dict[int, list[Command]] = {}
+    bare: dict[int, list[Command]] = {}
+    for rows in (_FEWEST_ROWS, _THIRTEEN_MONTHS, 10 * _THIRTEEN_MONTHS):
         files = {fuel: _download(folder, fuel, rows) for fuel in ("electricity", "gas")}
         prices = ("--unit-rate", 24.5, "--standing-charge", 53, "--json")
-        commands += [[HANHUB, "replay", files[fuel], "--fuel", fuel, *prices] for fuel in files]
-        commands += [[sys.executable, HERE / "bare_rows.py", files[fuel]] for fuel in files]
-    each = best_times(commands[:8], 5) + best_times(commands[8:10], 2)
-    *times, long = map(sum, zip(each[::2], each[1::2], strict=True))
-    short, _, start_up, _ = times
-    scaling = long - start_up, short - start_up
+        ours[rows] = [[HANHUB, "replay", files[fuel], "--fuel", fuel, *prices] for fuel in files]
+        bare[rows] = [[sys.executable, HERE / "bare_rows.py", file] for file in files.values()]
+    works = [side[rows] for rows in (_THIRTEEN_MONTHS, _FEWEST_ROWS) for side in (ours, bare)]
+    each = best_times([command for work in works for command in work], 5)
+    times = [electricity + gas for electricity, gas in zip(each[::2], each[1::2], strict=True)]
     return [
         *_with_and_without_start("replay, 13 months, both fuels", times, "rows and stamps", 50),
-        Row("  130 months, less start-up", "ms", *scaling, "13 months", most_ratio=12),
+        _scaling(ours[10 * _THIRTEEN_MONTHS], ours[_THIRTEEN_MONTHS], ours[_FEWEST_ROWS]),
     ]
+
+
+def _scaling(long: list[Command], short: list[Command], start_up: list[Command]) -> Row:
+    """Means, with short runs around each long one: only a short run can fit in a quiet spell."""
+    turns = [short, start_up] * 5
+    taken = [
+        (work, sum(best_times(work, 1))) for work in (*turns, long, *turns, *turns, long, *turns)
+    ]
+    long_ms, short_ms, start_ms = (
+        statistics.mean(ms for work, ms in taken if work is wanted)
+        for wanted in (long, short, start_up)
+    )
+    net = long_ms - start_ms, short_ms - start_ms
+    return Row("  130 months, less start-up", "ms", *net, "13 months", most_ratio=11)
 
 
 def _with_and_without_start(work: str, times: list[float], against: str, most: float) -> list[Row]:

@@ -16,8 +16,10 @@ HANHUB = Path(sys.executable).with_name("hanhub")
 PATIENCE_S = 180
 MB = 1_000_000
 
+Command = Sequence[object]
 
-def best_times(commands: Sequence[Sequence[object]], rounds: int) -> list[float]:
+
+def best_times(commands: Sequence[Command], rounds: int) -> list[float]:
     """Milliseconds from start to exit. They take turns, so that a slow spell falls on them all."""
     best = [float("inf")] * len(commands)
     for _ in range(rounds):
