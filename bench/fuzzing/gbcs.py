@@ -16,7 +16,8 @@ from devices.gbcs.errors import CodecError
 from devices.gbcs.explain import explain
 from devices.gbcs.payload import decode_payload, encode_payload
 from devices.gbcs.protection import SEALED_HEADER, FieldCipher
-from devices.gbcs.report import as_json, as_tree, fields_tree, plain_fields
+from devices.gbcs.report import as_json, plain_fields
+from devices.gbcs.tree import as_tree, fields_tree
 from devices.gbcs.use_case import Fields
 
 _PARTY, _DEVICE = Eui("02-00-00-00-00-00-00-01"), Eui("02-00-00-00-00-00-00-02")

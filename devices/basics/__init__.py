@@ -1,1 +1,1 @@
-"""Ids, time and errors, for every layer."""
+"""What every layer uses: ids, time, errors, tasks, and safe ways with text and files."""

@@ -1,1 +1,4 @@
-"""Where an emulated meter's energy comes from. `config.py` lists the kinds."""
+"""Where an emulated meter's energy comes from. `config` lists the kinds.
+
+`downloads` reads the files that suppliers give, and `live` follows a real meter as it runs.
+"""

@@ -13,7 +13,8 @@ from devices.gbcs.envelope import Message
 from devices.gbcs.errors import CodecError
 from devices.gbcs.explain import Explained, explain_all
 from devices.gbcs.keys import KeyFolder
-from devices.gbcs.report import as_json, as_tree, tree_lines
+from devices.gbcs.report import as_json
+from devices.gbcs.tree import as_tree, tree_lines
 from devices.gbcs.use_case import Fields
 from gateway.cli.output import say
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from devices.basics.times import iso_utc
 from devices.gbcs.explain import explain
-from devices.gbcs.report import as_tree
+from devices.gbcs.tree import as_tree
 from gateway.control.api import follow, query
 from gateway.daemon.hub import Hub
 from gateway.daemon.messages import Sighting

@@ -4,7 +4,8 @@ from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType, Eui
 from devices.gbcs.catalogue import use_cases
 from devices.gbcs.json_fields import from_json
-from devices.gbcs.report import fields_tree, plain_fields, tree_lines
+from devices.gbcs.report import plain_fields
+from devices.gbcs.tree import fields_tree, tree_lines
 from devices.gbcs.use_case import Fields, Role, UseCase
 from gateway.headend.headend import Headend, NoResponse
 from gateway.headend.supplier.customer import GAS_PATIENCE, asleep, patience

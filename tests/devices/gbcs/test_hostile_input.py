@@ -16,7 +16,8 @@ from devices.gbcs.errors import CodecError
 from devices.gbcs.explain import explain
 from devices.gbcs.payload import decode_payload, encode_payload
 from devices.gbcs.reader import encode_length, prefixed
-from devices.gbcs.report import as_json, as_tree
+from devices.gbcs.report import as_json
+from devices.gbcs.tree import as_tree
 from tests.support.reference_set import reference_messages
 
 A, B = "90-B3-D5-1F-30-01-00-00", "00-DB-12-34-56-78-90-A0"

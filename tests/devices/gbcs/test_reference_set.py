@@ -13,7 +13,8 @@ from devices.gbcs.envelope import Kind
 from devices.gbcs.explain import explain
 from devices.gbcs.keys import KeyFolder
 from devices.gbcs.outcome import succeeded
-from devices.gbcs.report import as_json, as_tree, tree_lines
+from devices.gbcs.report import as_json
+from devices.gbcs.tree import as_tree, tree_lines
 from tests.support.outside import reference, tool
 from tests.support.reference_set import reference_messages, write_reference_keys
 
