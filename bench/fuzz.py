@@ -10,6 +10,7 @@ import json
 import os
 import re
 import resource
+import signal
 import subprocess
 import sys
 import tempfile
@@ -45,6 +46,9 @@ def fuzz(name: str, folder: Path, seconds: int) -> None:
 
     def attempt(data: bytes) -> None:
         began = time.process_time()
+        if began > seconds:
+            # libFuzzer's own limit is by the wall clock, so a busy machine would search less.
+            os.kill(os.getpid(), signal.SIGUSR1)
         try:
             target.parse(data)
         except HanhubError:
@@ -57,7 +61,6 @@ def fuzz(name: str, folder: Path, seconds: int) -> None:
             keep("slow", data, f"{taken:.1f} s of CPU")
 
     flags = {
-        "max_total_time": seconds,
         "max_len": LONGEST_INPUT,
         "rss_limit_mb": RESIDENT_MB,
         "timeout": STUCK_S,
@@ -80,7 +83,6 @@ def supervise(name: str, folder: Path, seconds: int) -> dict[str, Any]:
     said = (place / "log").read_text(errors="replace")
     result = {
         "parser": name,
-        "seconds": seconds,
         "cpu_s": round(used.ru_utime + used.ru_stime),
         "executions": _last_number(r"number_of_executed_units: (\d+)", said),
         "edges": _last_number(r"cov: (\d+)", said),
@@ -99,7 +101,7 @@ def _last_number(pattern: str, text: str) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parsers", nargs="*", metavar="PARSER", help=", ".join(PARSERS))
-    parser.add_argument("--seconds", type=int, default=600, help="for each parser")
+    parser.add_argument("--seconds", type=int, default=600, help="of CPU, for each parser")
     parser.add_argument("--at-once", type=int, choices=range(1, 6), default=2)
     parser.add_argument(
         "--folder",
