@@ -21,6 +21,7 @@ from gateway.cli.common import (
 from gateway.cli.config_options import with_config
 from gateway.cli.groups import Group
 from gateway.cli.output import conclude
+from gateway.cli.runtime.libraries import load_lightly
 from gateway.control.client import Client
 from gateway.daemon.config import Config
 
@@ -36,6 +37,7 @@ def headend(config: Config, verbose: bool) -> None:
     started with a --ticket from this one. The commands below need this one to be running.
     """
     if click.get_current_context().invoked_subcommand is None:
+        load_lightly()
         from gateway.cli.runtime.headend import run_headend
         from gateway.cli.runtime.process import run_until_stopped
 

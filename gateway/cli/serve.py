@@ -20,6 +20,7 @@ from gateway.cli.common import (
 )
 from gateway.cli.config_options import FLAGS, config_option, with_config
 from gateway.cli.download_options import download_options
+from gateway.cli.runtime.libraries import load_lightly
 from gateway.daemon.config import Config, load_config
 from gateway.daemon.state import HOME
 
@@ -86,6 +87,7 @@ def _home_number(config: Config, home: dict[str, Any], start: "Start") -> int:
 
 def _serve(config: Config, given: dict[str, Any], **home: Any) -> None:
     """`home` is what only `demo` can say about its home."""
+    load_lightly()
     from gateway.cli.runtime import hub, plans, process
     from gateway.daemon.hub import HubSettings
 
@@ -174,6 +176,7 @@ def emulate(
     Then start a hub on it with `hanhub run --radio PATH`. Without --state or $HANHUB_STATE, the
     home's state is kept in PATH.state.
     """
+    load_lightly()
     from gateway.cli.runtime import emulator, plans, process
 
     state = named_state() or Path(f"{radio}.state")

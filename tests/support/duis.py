@@ -241,16 +241,18 @@ class Dcc:
 class Receiver:
     """A user's system on loopback, which takes what is posted unless told otherwise."""
 
-    def __init__(self):
+    def __init__(self, tls=None):
         self.taken, self.status_for, self.url = [], lambda xml: 204, None
+        self._tls = tls
 
     async def __aenter__(self):
         app = web.Application()
         app.router.add_post("/duis", self._take)
         self._runner = web.AppRunner(app)
         await self._runner.setup()
-        await web.TCPSite(self._runner, "127.0.0.1", 0).start()
-        self.url = f"http://127.0.0.1:{self._runner.addresses[0][1]}/duis"
+        await web.TCPSite(self._runner, "127.0.0.1", 0, ssl_context=self._tls).start()
+        origin = "https://localhost" if self._tls else "http://127.0.0.1"
+        self.url = f"{origin}:{self._runner.addresses[0][1]}/duis"
         return self
 
     async def __aexit__(self, *_):

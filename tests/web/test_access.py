@@ -1,14 +1,11 @@
 import asyncio
-import datetime
 import ssl
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from devices.basics.errors import HanhubError
 from tests.support.display import Home
+from tests.support.tls import write_certificate
 from web import door
 from web.access import CODE_SECONDS, Access
 from web.guard import REQUESTS_A_MINUTE
@@ -159,18 +156,6 @@ async def test_connections_are_limited_and_silent_ones_dropped(home, monkeypatch
     async with (await home.client()).get("/api/v1/events") as feed:
         assert await is_closed_unasked()
         assert (await feed.content.readline()).startswith(b"data: ")
-
-
-def write_certificate(path):
-    key = ec.generate_private_key(ec.SECP256R1())
-    name = x509.Name.from_rfc4514_string("CN=localhost")
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(1)
-    certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    pem = serialization.Encoding.PEM
-    private = key.private_bytes(
-        pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
-    path.write_bytes(certificate.sign(key, hashes.SHA256()).public_bytes(pem) + private)
 
 
 async def test_tls(home, tmp_path):

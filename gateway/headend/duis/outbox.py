@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import ssl
 
 import aiohttp
 from lxml import etree
@@ -90,7 +91,10 @@ class Outbox:
     async def run(self) -> None:
         if self._address is None:
             return
-        async with aiohttp.ClientSession(timeout=_PATIENCE) as session:
+        # A hub imports aiohttp without the system's authorities, to save memory.
+        is_https = self._address.lower().startswith("https")
+        connector = aiohttp.TCPConnector(ssl=ssl.create_default_context()) if is_https else None
+        async with aiohttp.ClientSession(connector=connector, timeout=_PATIENCE) as session:
             backoff = Backoff(_LONGEST_RETRY_S)
             while True:
                 self._posted.clear()

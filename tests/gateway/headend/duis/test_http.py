@@ -12,10 +12,14 @@ from devices.basics.errors import HanhubError
 from devices.core.store import Store
 from devices.gbcs.certificates import new_key
 from gateway.headend.duis.http import listening
+from gateway.headend.duis.outbox import Letter
 from gateway.headend.duis.reading import MAX_REQUEST
 from gateway.headend.duis.settings import DuisSettings
 from tests.support.duis import BROKER, SUPPLIER, Dcc, Receiver, Response, request, signed
+from tests.support.tls import write_certificate
 from tests.support.waiting import until
+from web.settings import WebSettings
+from web.tls import tls_context
 
 
 @contextlib.asynccontextmanager
@@ -76,6 +80,18 @@ async def test_responses_are_kept_across_a_restart_until_they_are_taken(tmp_path
             await until(lambda: not len(dcc.service.outbox.letters))
     assert [Response(xml.encode(), dcc.pki.keys).id for xml in receiver.taken] == [*ids[1:], ids[0]]
     dcc.store.close()
+
+
+async def test_an_https_address_must_be_one_that_the_system_trusts(dcc, tmp_path, monkeypatch):
+    write_certificate(certificate := tmp_path / "user.pem")
+    async with Receiver(tls_context(WebSettings(tls_certificate=certificate))) as receiver:
+        dcc.restart(reply_to=receiver.url)
+        dcc.service.outbox.letters.append(0, Letter(SUPPLIER, "a response", "<Response/>"))
+        async with running(dcc):
+            assert "Certificate" in await until(lambda: dcc.service.outbox.problem)
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        async with running(dcc):
+            await receiver.first_with("<Response/>")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
