@@ -79,11 +79,8 @@ class Reporter:
 
     def alert(self, entry: LogEntry, name: str | None = None, extra: Fields | None = None) -> None:
         device, info = self._device, alert_info(entry.code)
-        if (
-            info.send
-            if info.critical
-            else entry.code not in device.alert_settings.value.no_wan_alert
-        ):
+        turned_on = entry.code not in device.alert_settings.value.no_wan_alert
+        if info.send if info.critical else turned_on:
             fields = {"alert_code": entry.code, "time": entry.time} | (extra or {})
             if name is None:
                 name = "GCA" if info.critical else "GNCA"

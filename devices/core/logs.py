@@ -2,8 +2,11 @@
 
 import msgspec
 
+from devices.basics.errors import HanhubError
 from devices.basics.ids import Eui
 from devices.core.store import Entry, Store
+from devices.gbcs.alerts import ABOUT_A_COMMAND
+from devices.gbcs.catalogue import by_code
 
 CAPACITY = 100
 IDS_FOR_A_REASON = 8
@@ -21,6 +24,16 @@ class LogEntry(msgspec.Struct, omit_defaults=True):
     """Set on a refusal, into which repeats are folded."""
     others: list[Eui] = []
     """The last few ids, latest first, on an entry that stands for many."""
+
+    @property
+    def message_code(self) -> bytes:
+        """Of the use case that the entry for a command names. Any other entry has none."""
+        if self.code not in ABOUT_A_COMMAND:
+            return b""
+        try:
+            return by_code(self.detail.partition(" ")[0]).message_code.to_bytes(2)
+        except HanhubError:
+            return b""
 
 
 class EventLog:

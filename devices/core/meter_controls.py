@@ -1,7 +1,7 @@
 """A meter's buttons, and the faults that can befall it, by the names that `hanhub sim` uses."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING
 
 from devices.basics.errors import HanhubError
@@ -95,7 +95,7 @@ FUEL_BUTTONS: dict[Fuel, dict[str, Control]] = {
     },
 }
 FAULTS: dict[str, Control] = {
-    "tamper": lambda meter, text: meter.do(supply.end_tamper if _ended(text) else _tamper),
+    "tamper": lambda meter, text: meter.do(supply.end_tamper if _ended(text) else supply.tamper),
     "integrity": lambda meter, _: meter.do(Step.event, Alert.INTEGRITY_WARNING),
 }
 FUEL_FAULTS: dict[Fuel, dict[str, Control]] = {
@@ -110,25 +110,29 @@ FUEL_FAULTS: dict[Fuel, dict[str, Control]] = {
 }
 
 
-def _tamper(step: Step) -> None:
-    supply.tamper(step)
+def split_button(text: str) -> tuple[str, str]:
+    """Its name, and any value after a space, a colon or an equals sign: `boost 30`."""
+    name, *value = re.split(r"[\s:=]+", text.strip(), maxsplit=1)
+    return name, "".join(value)
+
+
+def known_name(typed: str, names: Collection[str], kind: str, device: str = "meter") -> str:
+    """The name of a button or a fault, however it was capitalised or joined."""
+    name = typed.lower().replace("_", "-")
+    if name not in names:
+        raise HanhubError(f"this {device} has no {kind} {typed[:30]!r}: use {', '.join(names)}")
+    return name
 
 
 def press(meter: "Meter", text: str) -> None:
-    name, value = [*re.split(r"[\s:=]+", text.strip(), maxsplit=1), ""][:2]
-    _find("button", name, BUTTONS | FUEL_BUTTONS[meter.state.fuel])(meter, value)
+    name, value = split_button(text)
+    buttons = BUTTONS | FUEL_BUTTONS[meter.state.fuel]
+    buttons[known_name(name, buttons, "button")](meter, value)
 
 
 def cause(meter: "Meter", name: str, value: str | float | None) -> None:
-    text = "" if value is None else str(value).strip()
-    _find("fault", name, FAULTS | FUEL_FAULTS[meter.state.fuel])(meter, text)
-
-
-def _find(kind: str, name: str, controls: dict[str, Control]) -> Control:
-    control = controls.get(name.lower().replace("_", "-"))
-    if control is None:
-        raise HanhubError(f"this meter has no {kind} {name[:30]!r}: use {', '.join(controls)}")
-    return control
+    faults = FAULTS | FUEL_FAULTS[meter.state.fuel]
+    faults[known_name(name, faults, "fault")](meter, "" if value is None else str(value).strip())
 
 
 def describe(event: MeterEvent) -> str:

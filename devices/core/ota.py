@@ -69,7 +69,8 @@ class Downloader:
     async def _fetch(self, server: Remote) -> None:
         await self._report_verdict(server)
         firmware = self._device.firmware
-        query = {"field_control": _HAS_HARDWARE_VERSION, "hardware_version": firmware.model[2]}
+        hardware = firmware.model.hardware_version
+        query = {"field_control": _HAS_HARDWARE_VERSION, "hardware_version": hardware}
         offer = await self._ask(server, "query_next_image_request", firmware.version, query)
         if offer.get("status") != Status.SUCCESS or not 0 < offer["image_size"] <= MAX_IMAGE:
             self._begin(_Download())

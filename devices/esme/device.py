@@ -1,10 +1,8 @@
 """The Electricity Smart Metering Equipment (SMETS2 section 5)."""
 
 import asyncio
-import re
 from typing import Any
 
-from devices.basics.errors import HanhubError
 from devices.core.clusters.load_control import LoadControlServer
 from devices.core.clusters.requests import ppmid_commands
 from devices.core.clusters.server import MeterServer
@@ -12,7 +10,14 @@ from devices.core.context import DeviceContext
 from devices.core.gbz import event_logs
 from devices.core.logs import LogEntry
 from devices.core.meter import Meter
-from devices.core.meter_controls import BUTTONS, FAULTS, FUEL_BUTTONS, FUEL_FAULTS
+from devices.core.meter_controls import (
+    BUTTONS,
+    FAULTS,
+    FUEL_BUTTONS,
+    FUEL_FAULTS,
+    known_name,
+    split_button,
+)
 from devices.core.source import Source
 from devices.esme.remote import Remote
 from devices.metering.setup import MeterSetup
@@ -35,7 +40,7 @@ class Esme:
         self.meter = Meter(context.store, context.device.clock, source, setup)
         self.meter.backfill(history_start)
         self._remote = Remote(context.device, self.meter)
-        self._server = self._serve_clusters()
+        self._serve_clusters()
         self._events = context.member.endpoint.server("events")
         context.device.reported.connect(self._tell_displays)
         self._load_control = LoadControlServer(context.member, self.meter, context.device)
@@ -50,30 +55,22 @@ class Esme:
 
     def press(self, button: str) -> None:
         """Any value follows the button's name: `boost 30`."""
-        if (
-            self._known("button", re.split(r"[\s:=]", button.strip())[0], self.buttons)
-            == "find-han"
-        ):
+        name, _ = split_button(button)
+        if known_name(name, self.buttons, "button", self.context.device.type.upper()) == "find-han":
             # 5.6.2.6: the meter looks for its network only if it has lost it.
             self.context.member.suspect()
         else:
             self.meter.button(button)
 
     def fault(self, name: str, value: str | float | None = None) -> None:
-        self.meter.fault(self._known("fault", name, self.faults), value)
-
-    def _known(self, kind: str, typed: str, names: tuple[str, ...]) -> str:
-        name = typed.lower().replace("_", "-")
-        if name not in names:
-            device = self.context.device.type.upper()
-            raise HanhubError(f"this {device} has no {kind} {typed[:30]!r}: use {', '.join(names)}")
-        return name
+        known = known_name(name, self.faults, "fault", self.context.device.type.upper())
+        self.meter.fault(known, value)
 
     def _tell_displays(self, entry: LogEntry) -> None:
         event = event_logs.published(entry, self.context.device.alert_settings.value)
         if event["event_control"] & event_logs.FOR_THE_HAN:
             self._events.publish("publish_event", event)
 
-    def _serve_clusters(self) -> MeterServer:
+    def _serve_clusters(self) -> None:
         requests = ppmid_commands(self.meter, self.context.device)
-        return MeterServer(self.context.member.endpoint, self.meter, requests)
+        MeterServer(self.context.member.endpoint, self.meter, requests)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from devices.core.clusters.metering import SUPPLY_STATUSES
+from devices.core.clusters.flags import PAYMENT_DEBT, SUPPLY_STATUSES
 from devices.core.clusters.requests import top_up_response
 from devices.core.device import Device
 from devices.core.gbz import event_logs
@@ -13,7 +13,6 @@ from devices.core.gbz.conversions import (
     take_debt_suspension,
 )
 from devices.core.gbz.execution import Answers
-from devices.core.gbz.snapshots import wire_money
 from devices.core.meter import Meter
 from devices.gbcs.gbz.rows import NETWORK_DATA_LOG, NON_DISABLEMENT_CALENDAR_ID
 from devices.gsme import event_settings
@@ -21,7 +20,7 @@ from devices.metering import gas, prepayment, privacy, supply
 from devices.metering.records import Origin
 from devices.metering.state import PaymentMode, SupplyState
 from devices.metering.step import Step
-from devices.metering.units import MILLIPENNY
+from devices.metering.units import MILLIPENNY, wire_money
 from devices.zcl.model import Fields, Status, to_zigbee_time
 from devices.zigbee.messages import Command, StatusError
 
@@ -88,21 +87,20 @@ def _change_debt(target: Target, fields: Fields) -> Answers:
     """Debts 1 and 2 are recovered by time, and debt 3 from payments."""
     index, incremental = divmod(fields["debt_amount_type"], 2)
     share, rate = fields["debt_recovery_balance_percentage"], fields["debt_recovery_amount"]
-    if index > 2 or not incremental or share > prepayment.WHOLE_PAYMENT or rate < 0:
+    if index > PAYMENT_DEBT or not incremental or share > prepayment.WHOLE_PAYMENT or rate < 0:
         raise StatusError(Status.INVALID_VALUE)
-    if index < 2 and fields["debt_recovery_frequency"] not in DEBT_PERIODS:
+    if index != PAYMENT_DEBT and fields["debt_recovery_frequency"] not in DEBT_PERIODS:
         raise StatusError(Status.INVALID_VALUE)
-    amounts = [fields["debt_amount"] * MILLIPENNY if index == each else 0 for each in range(3)]
+    amounts = [0, 0, 0]
+    amounts[index] = fields["debt_amount"] * MILLIPENNY
     target.meter.do(prepayment.adjust_debt, *amounts)
     with target.meter.change() as state:
-        if index == 2:
+        if index == PAYMENT_DEBT:
             state.account.recovery_per_payment = share
         else:
             debt = state.account.time_debts[index]
-            debt.rate, debt.period = (
-                rate * MILLIPENNY,
-                DEBT_PERIODS[fields["debt_recovery_frequency"]],
-            )
+            debt.rate = rate * MILLIPENNY
+            debt.period = DEBT_PERIODS[fields["debt_recovery_frequency"]]
     return None
 
 

@@ -11,7 +11,14 @@ from devices.core.context import DeviceContext
 from devices.core.gbz import event_logs, snapshots
 from devices.core.gbz.reads import Reads
 from devices.core.meter import Meter
-from devices.core.meter_controls import BUTTONS, FAULTS, FUEL_BUTTONS, FUEL_FAULTS
+from devices.core.meter_controls import (
+    BUTTONS,
+    FAULTS,
+    FUEL_BUTTONS,
+    FUEL_FAULTS,
+    known_name,
+    split_button,
+)
 from devices.core.source import Source
 from devices.gbcs.alerts import Alert
 from devices.gsme.reporting import Reporter
@@ -72,8 +79,9 @@ class Gsme:
 
     def press(self, button: str) -> None:
         """Any button wakes the meter. `wake` is Check for HAN Interface Commands (4.5.2.4)."""
+        name = known_name(split_button(button)[0], self.buttons, "button")
         self._waking.wake(linger=True)
-        match button.strip().lower():
+        match name:
             case "wake":
                 pass
             case "find-han":

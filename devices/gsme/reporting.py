@@ -22,7 +22,6 @@ _FETCHES = {
     "metering": ("get_snapshot", "get_sampled_data"),
     "prepayment": ("get_prepay_snapshot", "get_top_up_log", "get_debt_repayment_log"),
 }
-_COMPLETE = 1
 _HISTORY = Notification.PUSH_METERING_HISTORY | Notification.PUSH_PREPAYMENT_HISTORY
 _STATIC = Notification.PUSH_STATIC_METERING | Notification.PUSH_STATIC_PREPAYMENT
 PUSHES = _HISTORY | _STATIC
@@ -55,12 +54,7 @@ class Reporter:
     async def find_mirror(self) -> None:
         port = self._ports["metering"]
         for offer in await self._member.find("metering", server=False):
-            try:
-                if not (await self._basic.read(offer, ["physical_environment"])).get(
-                    "physical_environment"
-                ):
-                    continue
-            except StatusError:
+            if not await self._has_room(offer):
                 continue
             answer = await port.request(offer, "request_mirror")
             if answer and answer.fields.get("endpoint_id", NO_MIRROR) <= 0xFF:
@@ -94,7 +88,7 @@ class Reporter:
             if asked & _HISTORY:
                 values |= self._values(mirrored.HISTORY)[cluster]
         await self._ports["prepayment"].report(self._remote, batch["prepayment"])
-        last = batch["metering"] | {"attribute_reporting_status": _COMPLETE}
+        last = batch["metering"] | {"attribute_reporting_status": mirrored.COMPLETE}
         answer = await self._ports["metering"].report(self._remote, last, answer=True)
         self._static_sent = static
         flags = answer.fields.get("notification_flags") if answer else None
@@ -120,6 +114,14 @@ class Reporter:
         if self.mirror is None:
             raise LinkError("the meter has no mirror")
         return self.mirror
+
+    async def _has_room(self, offer: Remote) -> bool:
+        """An endpoint says with its PhysicalEnvironment that it can hold a mirror."""
+        try:
+            values = await self._basic.read(offer, ["physical_environment"])
+        except StatusError:
+            return False
+        return bool(values.get("physical_environment"))
 
     def _values(self, names: Mapping[str, list[str]]) -> dict[str, Fields]:
         return {

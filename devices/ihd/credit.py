@@ -22,15 +22,14 @@ def prepayment_view(heard: Heard, now: int) -> Prepayment:
     status, alarms = heard.number("credit_status"), heard.number("prepayment_alarm_status")
     activated = bool(status and status & CreditStatus.EMERGENCY_CREDIT_SELECTED)
     left = heard.number("emergency_credit_remaining") if activated else None
+    suspended = None if alarms is None else bool(alarms & PrepaymentAlarm.FRIENDLY_CREDIT_IN_USE)
     return Prepayment(
         low_credit=None if status is None else bool(status & CreditStatus.LOW_CREDIT),
         emergency_credit=None if status is None else _emergency_credit(status, left),
         emergency_credit_limit=heard.number("emergency_credit_limit"),
         emergency_credit_balance=left,
         disablement_threshold=heard.number("cut_off_value"),
-        disablement_suspended=None
-        if alarms is None
-        else bool(alarms & PrepaymentAlarm.FRIENDLY_CREDIT_IN_USE),
+        disablement_suspended=suspended,
         accumulated_debt=heard.number("accumulated_debt"),
         debts=_debts(heard),
         debt_to_clear=_debt_to_clear(heard, left, now),

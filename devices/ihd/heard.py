@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from devices.basics.times import local_date
-from devices.core.clusters.flags import NO_VALUE_24, NO_VALUE_32
+from devices.core.clusters.flags import NO_TOTAL
 from devices.core.gbz.conversions import PREPAYMENT_ENABLED
 from devices.ihd.view import MONEY_PER_PENNY, Message, PriceChange
 from devices.metering.history import period_start
@@ -16,7 +16,6 @@ Total = tuple[Span, date, str]
 """A period, and the cluster that gave its figure: energy from Metering, cost from Prepayment."""
 
 _NO_VALUE_48 = 0xFFFF_FFFF_FFFF
-_NO_VALUES = {"day": NO_VALUE_24, "week": NO_VALUE_24, "month": NO_VALUE_32}
 
 
 def in_display_money(value: int, trailing_digits: int) -> int:
@@ -67,7 +66,7 @@ class Heard:
         for name, value in values.items():
             if name in _TOTALS:
                 span, ago = _TOTALS[name]
-                missing = cluster == "metering" and value == _NO_VALUES[span]
+                missing = cluster == "metering" and value == NO_TOTAL[span]
                 key = (span, period_start(span, today, -ago), cluster)
                 self.totals[key] = None if missing else value
             elif value is None:

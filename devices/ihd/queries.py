@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from devices.basics.clock import Clock
+from devices.core.clusters.flags import PAYMENT_DEBT, SWITCHES
 from devices.ihd.heard import Heard, total_names
 from devices.ihd.history import History
 from devices.ihd.view import Message
@@ -15,9 +16,6 @@ from devices.zigbee.messages import Remote, StatusError
 from devices.zigbee.port import Port
 
 CLUSTERS = ("metering", "price", "prepayment", "calendar", "messaging", "device_management")
-SWITCHES = range(1, 6)
-PAYMENT_DEBT = 2
-"""Type 3, as the debt log numbers it."""
 
 Ports = Mapping[str, Port]
 

@@ -4,11 +4,10 @@ from datetime import date
 from typing import Literal
 
 from devices.basics.times import HALF_HOUR, MINUTE, local_date
-from devices.core.clusters.flags import NO_POWER, NO_VALUE_24, SwitchKind
+from devices.core.clusters.flags import NO_POWER, NO_VALUE_24, SWITCHES, SwitchKind
 from devices.core.gbz.conversions import CURRENCY_CODES
 from devices.ihd.credit import prepayment_view
 from devices.ihd.heard import Heard
-from devices.ihd.queries import SWITCHES
 from devices.ihd.view import Boost, FuelView, LoadSwitch, Period
 from devices.metering.history import period_start
 from devices.metering.tariff import Currency
@@ -35,6 +34,7 @@ def fuel_view(fuel: Fuel, heard: Heard, now: int, lost: bool = False) -> FuelVie
     prepaying = heard.is_prepaying
     demand = heard.number("instantaneous_demand")
     power = None if gas or demand == NO_POWER else heard.measure(demand)
+    level = _LEVELS.get(heard.number("ambient_consumption_indicator"))
     register = heard.measure(heard.number("current_summation_delivered"))
     exported = heard.number("current_day_consumption_received")
     days, weeks, months = (_periods(heard, span, today) for span in PERIODS_KEPT)
@@ -48,9 +48,7 @@ def fuel_view(fuel: Fuel, heard: Heard, now: int, lost: bool = False) -> FuelVie
         balance=heard.number("credit_remaining" if prepaying else "bill_to_date_delivered"),
         prepayment=prepayment_view(heard, now) if prepaying else None,
         power_w=power,
-        power_level=None
-        if power is None
-        else _LEVELS.get(heard.number("ambient_consumption_indicator")),
+        power_level=None if power is None else level,
         import_wh=None if gas else register,
         export_wh=None if gas else heard.measure(heard.number("current_summation_received")),
         exported_today_wh=None if gas or exported == NO_VALUE_24 else heard.measure(exported),

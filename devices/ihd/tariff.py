@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from devices.core.clusters.flags import BY_TIER, DELIVERED
 from devices.core.gbz.conversions import add_calendar_part
 from devices.ihd.heard import in_display_money
 from devices.ihd.prices import Prices
@@ -12,14 +13,12 @@ from devices.metering.units import Fuel
 from devices.zcl.model import NOW, Fields, from_zigbee_time
 
 _ANY = 0xFFFF_FFFF
-"""As an id: the one in force."""
-_DELIVERED = 0
-_TIME_OF_USE = 1
+"""As an event or a provider."""
 _CALENDAR_PARTS = {
     "get_day_profiles": {"start_day_id": 1, "number_of_days": 0},
     "get_week_profiles": {"start_week_id": 1, "number_of_weeks": 0},
     "get_seasons": {},
-    "get_special_days": {"start_time": NOW, "number_of_events": 0, "calendar_type": _DELIVERED},
+    "get_special_days": {"start_time": NOW, "number_of_events": 0, "calendar_type": DELIVERED},
 }
 
 
@@ -55,7 +54,7 @@ async def fetch_tariff(enquiry: Enquiry) -> None:
         return
     since = {"earliest_start_time": NOW, "min_issuer_event_id": _ANY}
     tariff = await enquiry.get_one(
-        "price", "get_tariff_information", **since, number_of_commands=1, tariff_type=_DELIVERED
+        "price", "get_tariff_information", **since, number_of_commands=1, tariff_type=DELIVERED
     )
     if tariff is None:
         return
@@ -66,10 +65,10 @@ async def fetch_tariff(enquiry: Enquiry) -> None:
     tiers = {
         entry["tier_block_id"]: in_display_money(entry["price"], digits)
         for part in matrix
-        if part["sub_payload_control"] & _TIME_OF_USE
+        if part["sub_payload_control"] & BY_TIER
         for entry in part["prices"]
     }
-    has_blocks = any(not part["sub_payload_control"] & _TIME_OF_USE for part in matrix)
+    has_blocks = any(not part["sub_payload_control"] & BY_TIER for part in matrix)
     table = await _fetch_calendar(enquiry, since)
     prices = Prices(
         in_display_money(tariff["standing_charge"], digits),
@@ -87,7 +86,7 @@ async def _fetch_calendar(enquiry: Enquiry, since: dict[str, int]) -> SwitchingT
         "get_calendar",
         **since,
         number_of_calendars=1,
-        calendar_type=_DELIVERED,
+        calendar_type=DELIVERED,
         provider_id=_ANY,
     )
     if calendar is None:

@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from devices.basics.errors import HanhubError
-from devices.basics.times import DAY, HOUR, LONDON, MINUTE
+from devices.basics.times import DAY, HOUR, LONDON, MINUTE, WEEKDAYS
 from devices.metering.calendars import DatePattern
 
 Pence = Annotated[float, Meta(ge=-10_000, le=10_000)]
@@ -16,7 +16,6 @@ SignedPounds = Annotated[float, Meta(ge=-20_000, le=20_000)]
 Words = str | list[str]
 
 EVERY_DAY = (1, 2, 3, 4, 5, 6, 7)
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_GROUPS = {"all": EVERY_DAY, "weekdays": EVERY_DAY[:5], "weekends": (6, 7), "weekend": (6, 7)}
 
 _SECONDS = {"": 1, "s": 1, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
@@ -70,7 +69,7 @@ def parse_days(words: Words) -> tuple[int, ...]:
 
 def parse_day(word: str) -> int:
     word = word.strip().lower()
-    for number, name in enumerate(_DAY_NAMES, 1):
+    for number, name in enumerate(WEEKDAYS, 1):
         if len(word) >= 3 and name.startswith(word):
             return number
     raise SetupError(f"{word[:40]!r} is not a day: use mon to sun, weekdays, weekends or all")

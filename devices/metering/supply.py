@@ -73,9 +73,9 @@ def regain_credit(step: Step, cause: Alert | None = None) -> None:
         step.event(Alert.SUPPLY_ARMED)
 
 
-def tamper(step: Step, code: int = Alert.TAMPER) -> None:
+def tamper(step: Step) -> None:
     step.state.supply.tampered = True
-    step.event(code)
+    step.event(Alert.TAMPER)
     if step.state.supply.lock_on_tamper:
         step.event(Alert.LOCKED_BY_TAMPER)
         disable(step)
@@ -97,7 +97,7 @@ def follow_load_limit(step: Step) -> int:
         move(step, SupplyState.ENABLED)
         limit.disables = False
         step.event(Alert.ENABLED_AFTER_LOAD_LIMIT)
-    if state.fuel is Fuel.GAS or (state.power or 0) <= limit.threshold:
+    if (state.power or 0) <= limit.threshold:
         limit.over_since, limit.counted = None, False
     elif not limit.counted:
         if limit.over_since is None:

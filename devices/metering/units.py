@@ -14,6 +14,7 @@ PENNY = 1_000_000_000
 MILLIPENNY = PENNY // 1000
 """What GBCS counts balances and thresholds in."""
 POUND = 100 * PENNY
+_MOST_ON_THE_WIRE = 2**31 - 1
 
 NEVER = 1 << 62
 """The instant at which something that is not pending falls due."""
@@ -33,6 +34,11 @@ def rounded(amount: int, unit: int) -> int:
     """The nearest whole number of `unit`, halves away from zero."""
     whole = (2 * abs(amount) + unit) // (2 * unit)
     return whole if amount >= 0 else -whole
+
+
+def wire_money(amount: int) -> int:
+    """Thousandths of a penny in 32 bits. Past about 21,000 pounds it stays at the limit."""
+    return max(-_MOST_ON_THE_WIRE, min(rounded(amount, MILLIPENNY), _MOST_ON_THE_WIRE))
 
 
 def from_scaled(value: int, scale: int) -> int:

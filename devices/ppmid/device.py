@@ -7,6 +7,7 @@ import msgspec
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType
+from devices.core.clusters.flags import SUPPLY_STATUSES
 from devices.core.context import DeviceContext
 from devices.gbcs.alerts import Alert
 from devices.gbcs.catalogue import by_code
@@ -14,6 +15,7 @@ from devices.gbcs.envelope import Message
 from devices.gbcs.gbz.results import answers, succeeded
 from devices.ihd.device import Ihd
 from devices.ihd.queries import fetch_account, fetch_readings
+from devices.metering.state import SupplyState
 from devices.metering.units import Fuel
 from devices.ppmid.outcome import Action, Outcome, Result
 from devices.zcl.model import Fields, Status, to_zigbee_time
@@ -21,7 +23,6 @@ from devices.zigbee.link import LinkError
 from devices.zigbee.messages import Command, StatusError
 
 _FROM_A_DISPLAY = 2
-_SUPPLY_ON = 2
 _GAS_USE_CASES = {Action.TOP_UP: "PCS01", Action.EMERGENCY_CREDIT: "PCS02"}
 _TOP_UP_RESULTS = {
     **dict.fromkeys((0x00, 0x10, 0x11, 0x12), Result.ACCEPTED),
@@ -110,7 +111,8 @@ class Ppmid(Ihd):
         if action is Action.EMERGENCY_CREDIT:
             issued = {"command_issue_date_time": to_zigbee_time(self._context.clock.now())}
             return "prepayment", Command("select_available_emergency_credit", origin | issued)
-        return "metering", Command("local_change_supply", {"proposed_supply_status": _SUPPLY_ON})
+        enabled = {"proposed_supply_status": SUPPLY_STATUSES[SupplyState.ENABLED]}
+        return "metering", Command("local_change_supply", enabled)
 
     def _ask_gas_meter(self, action: Action, code: str) -> Result:
         """7.5.4. The command waits in the CHF's queue until the meter wakes."""

@@ -32,6 +32,6 @@ class Sapc(Esme):
     def snapshot(self) -> dict[str, Any]:
         return {name: value for name, value in super().snapshot().items() if name in _SHOWN}
 
-    def _serve_clusters(self) -> MeterServer:
+    def _serve_clusters(self) -> None:
         """It tells displays only of its controllers and their calendar (9.5.1)."""
-        return MeterServer(self.context.member.endpoint, self.meter, {}, clusters=("calendar",))
+        MeterServer(self.context.member.endpoint, self.meter, clusters=("calendar",))

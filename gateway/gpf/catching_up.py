@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from devices.basics.times import HALF_HOUR
-from devices.core.clusters.flags import NO_VALUE_24
+from devices.core.clusters.flags import EVERY_DEBT, NO_VALUE_24
 from devices.core.gbz import snapshots
 from devices.gbcs.gbz.rows import PROFILE_DATA_LOG
 from devices.metering.records import Cause, DebtPayment, LogName, Record, TopUp
@@ -15,7 +15,6 @@ from devices.zigbee.port import Port
 from gateway.gpf.mirror import DAILY_LOGS, Mirror
 
 _HALF_HOURS_A_REQUEST = 8 * 48
-_ALL_DEBTS = 0xFF
 _SNAPSHOT_REQUESTS = {
     LogName.DAILY_READS: ("metering", "get_snapshot"),
     LogName.BILLING: ("metering", "get_snapshot"),
@@ -136,7 +135,7 @@ class CatchingUp:
                 at = from_zigbee_time(entry["top_up_time"])
                 records.append(TopUp(at, entry["top_up_amount"] * MILLIPENNY, code=code))
         else:
-            request = {"latest_end_time": NEVER, "number_of_debts": 0, "debt_type": _ALL_DEBTS}
+            request = {"latest_end_time": NEVER, "number_of_debts": 0, "debt_type": EVERY_DEBT}
             answer = await self._ask(meter, "prepayment", "get_debt_repayment_log", request)
             for entry in answer.get("debts", []):
                 amounts = (

@@ -133,9 +133,8 @@ class Gpf:
         match request.command:
             case "publish_change_of_tenancy":
                 date = request.fields["implementation_date_time"]
-                instant = {NOW: self.mirror.now(), NEVER: self.mirror.state.hidden_before}.get(
-                    date, from_zigbee_time(date)
-                )
+                special = {NOW: self.mirror.now(), NEVER: self.mirror.state.hidden_before}
+                instant = special.get(date, from_zigbee_time(date))
                 self.mirror.do(privacy.restrict_data, instant)
                 return None
             case "clear_event_log_request":

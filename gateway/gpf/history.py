@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from copy import deepcopy
 
 from devices.basics.times import local_midnight
-from devices.core.clusters.flags import NO_VALUE_24, NO_VALUE_32
+from devices.core.clusters.flags import NO_TOTAL
 from devices.core.gbz import mirrored
 from devices.metering import privacy
 from devices.metering.history import History, Period, period_start
@@ -19,8 +19,6 @@ from devices.zcl import model
 Withheld = dict[str, tuple[int, int]]
 """For each period in which a tenancy ended, the energy and the cost that were the old tenant's."""
 
-_UNKNOWN = {"day": NO_VALUE_24, "week": NO_VALUE_24, "month": NO_VALUE_32}
-
 
 def take_history(state: MeterState, values: model.Fields, withheld: Withheld) -> None:
     for kind, ago, period in _periods(state.history):
@@ -28,7 +26,7 @@ def take_history(state: MeterState, values: model.Fields, withheld: Withheld) ->
         if watt_hours is None or _ends(kind, period) <= state.hidden_before:
             continue
         energy, cost = watt_hours * WH, values.get(mirrored.cost_name(kind, ago), 0) * MILLIPENNY
-        known = watt_hours != _UNKNOWN[kind]
+        known = watt_hours != NO_TOTAL[kind]
         if local_midnight(period.start) < state.hidden_before:
             hidden = withheld.setdefault(_key(kind, period), (energy * known, cost))
             energy, cost = max(energy - hidden[0], 0), cost - hidden[1]
@@ -45,9 +43,8 @@ def hide(step: Step, withheld: Withheld) -> None:
     earlier = dict(withheld)
     withheld.clear()
     for (kind, _, old), (_, _, new) in zip(_periods(before), _periods(state.history), strict=True):
-        if old.energy is not None and local_midnight(old.start) < state.hidden_before < _ends(
-            kind, old
-        ):
+        is_shared = local_midnight(old.start) < state.hidden_before < _ends(kind, old)
+        if is_shared and old.energy is not None:
             energy, cost = earlier.get(_key(kind, old), (0, 0))
             withheld[_key(kind, old)] = (
                 energy + old.energy - (new.energy or 0),

@@ -12,6 +12,7 @@ from devices.core.device import Device
 from devices.core.gbz import mirrored
 from devices.core.meter_data import MeterData
 from devices.metering import gas, pricing
+from devices.metering.calendars import next_midnight
 from devices.metering.history import History
 from devices.metering.records import Consumption, HalfHour, LogName
 from devices.metering.state import MeterState
@@ -70,7 +71,9 @@ class Mirror(MeterData):
             progress.history_wanted = progress.static_wanted = True
 
     def refresh(self) -> None:
-        if self.state.hidden_before != self.state.restriction_date <= self.now():
+        """Only a change of tenancy can fall due, and any step puts that into effect."""
+        starts = self.state.restriction_date
+        if starts != self.state.hidden_before and starts <= self.now():
             with self.change():
                 pass
 
@@ -157,14 +160,11 @@ class Mirror(MeterData):
     def _total_days(self, start: int, end: int) -> None:
         """Write the Daily Consumption Log for each UTC day that has ended and has no gap left."""
         progress = self.progress
-        for midnight in range(
-            start - start % DAY + DAY, min(end + DAY - 1, progress.boundary) + 1, DAY
-        ):
+        latest = min(end + DAY - 1, progress.boundary)
+        for midnight in range(next_midnight(start), latest + 1, DAY):
             if any(first < midnight and last > midnight - DAY for first, last in progress.gaps):
                 continue
             if entries := self.logs.profile.between(midnight - DAY + 1, midnight):
-                volume, energy = (
-                    sum(e.imported for e in entries),
-                    sum(e.gas_energy for e in entries),
-                )
+                volume = sum(entry.imported for entry in entries)
+                energy = sum(entry.gas_energy for entry in entries)
                 self.logs.daily_consumption.append(Consumption(midnight, volume, energy))

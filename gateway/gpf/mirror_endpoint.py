@@ -15,8 +15,6 @@ from devices.zigbee.node import Node
 from gateway.gpf.catching_up import CatchingUp
 from gateway.gpf.mirror import Mirror
 
-_COMPLETE = 1
-
 
 class MirrorEndpoint:
     def __init__(
@@ -97,7 +95,7 @@ class MirrorEndpoint:
         """A batch takes several frames. Displays must never see half of one."""
         self._need_mirror(source)
         self._batch |= values
-        if self._batch.pop("attribute_reporting_status", None) != _COMPLETE:
+        if self._batch.pop("attribute_reporting_status", None) != mirrored.COMPLETE:
             return None
         batch, self._batch = self._batch, {}
         self._mirror.take_report(batch)
@@ -115,16 +113,9 @@ class MirrorEndpoint:
         self._need_mirror(request.source)
         fields = request.fields
         security = fields["log_id"] == event_logs.SECURITY_LOG
-        log = self._meter_logs[
-            event_logs.GSME_SECURITY_LOG if security else event_logs.GSME_EVENT_LOG
-        ]
+        log_id = event_logs.GSME_SECURITY_LOG if security else event_logs.GSME_EVENT_LOG
         use_case = by_message_code(int.from_bytes(fields["event_data"] or b""))
-        log.add(
-            LogEntry(
-                from_zigbee_time(fields["event_time"]),
-                fields["event_id"],
-                use_case.code if use_case else "",
-            )
-        )
+        at, detail = from_zigbee_time(fields["event_time"]), use_case.code if use_case else ""
+        self._meter_logs[log_id].add(LogEntry(at, fields["event_id"], detail))
         if fields["event_control"] & event_logs.FOR_THE_HAN and not security:
             self.event_for_displays.emit(fields)

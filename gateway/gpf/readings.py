@@ -2,8 +2,13 @@
 
 from typing import Any
 
-from devices.core.clusters.flags import CreditStatus, MeterStatus, PrepaymentAlarm
-from devices.core.clusters.metering import SUPPLY_STATUSES
+from devices.core.clusters.flags import (
+    SUPPLY_OFF,
+    SUPPLY_STATES,
+    CreditStatus,
+    MeterStatus,
+    PrepaymentAlarm,
+)
 from devices.core.gbz.conversions import (
     DEBT_PERIODS,
     PREPAYMENT_ENABLED,
@@ -14,9 +19,7 @@ from devices.metering.state import Account, MeterState, PaymentMode
 from devices.metering.units import LITRE, MILLIPENNY
 from devices.zcl.model import Fields
 
-_SUPPLY_STATES = {status: state for state, status in SUPPLY_STATUSES.items()}
 _LOCKED = PrepaymentAlarm.DISCONNECTED_BY_SUPPLIER | PrepaymentAlarm.DISCONNECTED_FOR_TAMPER
-_SUPPLY_OFF = 0
 
 _MONEY = {
     "bill_to_date_delivered": "amount_due",
@@ -63,8 +66,8 @@ def _take(state: MeterState, name: str, value: Any) -> None:
     match name:
         case "current_summation_delivered":
             registers.active_import = value * LITRE
-        case "supply_status" if value in _SUPPLY_STATES:
-            state.supply.state = _SUPPLY_STATES[value]
+        case "supply_status" if value in SUPPLY_STATES:
+            state.supply.state = SUPPLY_STATES[value]
         case "status":
             state.supply.tampered = bool(value & MeterStatus.TAMPER)
         case "remaining_battery_life_in_days":
@@ -74,9 +77,9 @@ def _take(state: MeterState, name: str, value: Any) -> None:
         case "customer_id_number":
             state.customer_id = value.decode(errors="ignore")
         case "supply_tamper_state":
-            state.supply.lock_on_tamper = value == _SUPPLY_OFF
+            state.supply.lock_on_tamper = value == SUPPLY_OFF
         case "supply_depletion_state":
-            state.gas.lock_on_depletion = value == _SUPPLY_OFF
+            state.gas.lock_on_depletion = value == SUPPLY_OFF
         case _:
             _take_prepayment(state, name, value)
 

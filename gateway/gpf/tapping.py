@@ -71,24 +71,16 @@ class Tap:
         if command is None:
             return
         fields, outcome = decode_payload(command), decode_payload(response)
-        dates = (
-            {dating.due(part) for part in dating.dated(fields)}
-            if by_code(code).future_datable
-            else set()
-        )
+        dated = dating.dated(fields) if by_code(code).future_datable else []
+        dates = {dating.due(part) for part in dated}
         if dates and succeeded(outcome):
             self._waiting.remove(code)
             if dates - {None, dating.CANCELLED}:
                 self._waiting.put(code, build(command))
         if dates <= {None}:
-            self._apply(
-                code,
-                fields,
-                [
-                    component_succeeded(c["command"], c.get("fields", {}))
-                    for c in outcome["components"]
-                ],
-            )
+            answers = outcome["components"]
+            worked = [component_succeeded(a["command"], a.get("fields", {})) for a in answers]
+            self._apply(code, fields, worked)
 
     def _take_alert(self, alert: Message) -> None:
         """A meter alerts for each dated part. The first alert stands for the whole command."""

@@ -6,10 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from devices.basics.times import DAY
-from devices.core.clusters.flags import SwitchKind
+from devices.core.clusters.flags import IN_FORCE, SWITCHES, SwitchKind
 from devices.core.clusters.price import issued, tiers_of
 from devices.core.clusters.reading import (
-    IN_FORCE,
     WHOLE,
     Attribute,
     Get,
@@ -31,7 +30,7 @@ from devices.metering.calendars import (
     utc_midnight,
 )
 from devices.metering.state import Controller
-from devices.zcl.model import Fields, to_zigbee_time
+from devices.zcl.model import NOW, Fields, to_zigbee_time
 from devices.zigbee.messages import Command
 
 TARIFF, NON_DISABLEMENT, AUXILIARY = 0, 3, 4
@@ -65,9 +64,8 @@ def calendar(reading: Reading, calendar_type: int) -> Calendar:
 
 
 def publish(reading: Reading, which: Calendar, name: str = "publish_calendar") -> list[Command]:
-    start = {
-        "start_time": to_zigbee_time(reading.state.pricing.changed_at) * (which.type == TARIFF)
-    }
+    since = to_zigbee_time(reading.state.pricing.changed_at) if which.type == TARIFF else NOW
+    start = {"start_time": since}
     kind = {"calendar_type": which.type}
     extra: dict[str, Fields] = {
         "publish_calendar": start | kind | {"calendar_time_reference": _UTC, "calendar_name": b""},
@@ -85,7 +83,7 @@ def publish(reading: Reading, which: Calendar, name: str = "publish_calendar") -
 def _closed_switches(schedule: Schedule, when: date) -> list[Switch]:
     """One bit for each Auxiliary Controller, which is set while its output is above zero."""
     each = {
-        n: partial(schedule.controller_switches, controller=n, is_input=False) for n in range(1, 6)
+        n: partial(schedule.controller_switches, controller=n, is_input=False) for n in SWITCHES
     }
     times = {0} | {switch.at for rules in each.values() for switch in rules(when)}
 
@@ -155,7 +153,7 @@ ATTRIBUTES: dict[str, Attribute] = {
     **{
         f"auxiliary_switch_{number}_{part}": partial(_switch, number, value)
         for part, value in _SWITCH_PARTS.items()
-        for number in range(1, 6)
+        for number in SWITCHES
     },
     "boost_end_time": _boost_end,
 }

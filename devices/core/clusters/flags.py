@@ -2,10 +2,33 @@
 
 from enum import IntEnum, IntFlag
 
+from devices.metering.state import SupplyState
+
 NO_POWER = -(1 << 23)
 """As the instantaneous demand: the meter does not know it."""
 NO_VALUE_24 = 0xFF_FFFF
-NO_VALUE_32 = 0xFFFF_FFFF
+NO_TOTAL = {"day": NO_VALUE_24, "week": NO_VALUE_24, "month": 0xFFFF_FFFF}
+"""As a period's consumption: the meter does not know it."""
+
+IN_FORCE = 0xFFFF_FFFF
+"""As an id: whichever tariff or calendar is in force."""
+DELIVERED = 0
+"""As a tariff's type: that for import."""
+BY_BLOCK, BY_TIER = 0, 1
+"""The two kinds of price matrix."""
+
+TIME_BASED, PERCENTAGE_BASED = 0, 1
+"""How a debt is recovered."""
+PAYMENT_DEBT, EVERY_DEBT = 2, 0xFF
+"""Debts count from zero, and the two before this one are time-based."""
+
+SUPPLY_STATUSES = {SupplyState.DISABLED: 0, SupplyState.ARMED: 1, SupplyState.ENABLED: 2}
+SUPPLY_STATES = {status: state for state, status in SUPPLY_STATUSES.items()}
+SUPPLY_OFF, SUPPLY_ARMED, SUPPLY_UNCHANGED = 0, 1, 3
+"""What an event, such as tampering, does to the supply."""
+
+SWITCHES = range(1, 6)
+"""The numbers of the Auxiliary Controllers."""
 
 
 class CreditStatus(IntFlag):

@@ -1,11 +1,11 @@
 """The Messaging and Device Management clusters: the supplier's words, ids and the tenancy."""
 
+from devices.core.clusters.flags import DELIVERED
 from devices.core.clusters.reading import Attribute, Reading, electricity_only, fingerprint, octets
 from devices.zcl.model import NOW, Fields, to_zigbee_time
 from devices.zigbee.messages import Command
 
 _UNTIL_CHANGED = 0xFFFF
-_DELIVERED = 0
 _CLEAR_CUSTOMER_DATA = 0x0200
 _LEAVE_SUPPLY_UNCHANGED = 0x1800
 
@@ -25,7 +25,7 @@ def message(reading: Reading) -> list[Command]:
 def change_of_tenancy(reading: Reading) -> list[Command]:
     fields = _event(reading) | {
         "provider_id": 0,
-        "tariff_type": _DELIVERED,
+        "tariff_type": DELIVERED,
         "implementation_date_time": to_zigbee_time(reading.state.restriction_date),
         "proposed_tenancy_change_control": _CLEAR_CUSTOMER_DATA,
     }
@@ -35,7 +35,7 @@ def change_of_tenancy(reading: Reading) -> list[Command]:
 def supplier(reading: Reading) -> list[Command]:
     fields = _event(reading) | {
         "current_provider_id": 0,
-        "tariff_type": _DELIVERED,
+        "tariff_type": DELIVERED,
         "proposed_provider_id": 0,
         "provider_change_implementation_time": NOW,
         "provider_change_control": _LEAVE_SUPPLY_UNCHANGED,

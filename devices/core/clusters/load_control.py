@@ -1,6 +1,7 @@
 """How an ESME or a SAPC drives each HCALCS in its Device Log (SMETS2 5.6.4.1, 5.6.3.21)."""
 
 import asyncio
+import math
 from collections import defaultdict
 from enum import IntEnum
 
@@ -115,7 +116,7 @@ class LoadControlServer:
             "device_class": _SIMPLE_LOADS,
             "utility_enrollment_group": 0,
             "start_time": NOW,
-            "duration_in_minutes": -(-seconds // MINUTE),
+            "duration_in_minutes": math.ceil(seconds / MINUTE),
             "criticality_level": _LOWEST_CRITICALITY,
             "duty_cycle": command.level,
             "event_control": 0,

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from devices.basics.times import DAY, HALF_HOUR
-from devices.core.clusters.flags import NO_VALUE_24
+from devices.core.clusters.flags import EVERY_DEBT, NO_VALUE_24, PAYMENT_DEBT
 from devices.core.clusters.metering import HALF_HOURLY, MOST_PROFILE_PERIODS
 from devices.core.clusters.reading import WHOLE, Reading, latest_time, octets
-from devices.core.gbz.snapshots import publish, wire_money
+from devices.core.gbz.snapshots import publish
 from devices.core.meter_data import RecordLog
 from devices.metering.gas import SAMPLE_PERIOD
 from devices.metering.records import HalfHour
-from devices.metering.units import WH
+from devices.metering.units import WH, wire_money
 from devices.zcl.model import Fields, from_zigbee_time, to_zigbee_time
 from devices.zigbee.messages import Command
 
@@ -26,7 +26,6 @@ _HALF_HOUR_CHANNELS: dict[int, Callable[[HalfHour], int]] = {
     3: lambda entry: entry.reactive_export,
 }
 _CHANNEL_NOT_SUPPORTED, _NO_INTERVALS = 2, 5
-_PAYMENT_DEBT, _EVERY_DEBT = 2, 0xFF
 
 
 def get_sampled_data(reading: Reading, asked: Fields) -> list[Command]:
@@ -109,11 +108,11 @@ def get_debt_repayment_log(reading: Reading, asked: Fields) -> list[Command]:
         {
             "collection_time": to_zigbee_time(entry.at),
             "amount_collected": wire_money(entry.amount),
-            "debt_type": _PAYMENT_DEBT,
+            "debt_type": PAYMENT_DEBT,
             "outstanding_debt": wire_money(entry.outstanding),
         }
         for entry in _newest(reading, log, asked["latest_end_time"], asked["number_of_debts"])
-        if asked["debt_type"] in (_PAYMENT_DEBT, _EVERY_DEBT)
+        if asked["debt_type"] in (PAYMENT_DEBT, EVERY_DEBT)
     ]
     return [Command("publish_debt_log", WHOLE | {"debts": debts})] if debts else []
 

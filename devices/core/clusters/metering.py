@@ -3,7 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 
-from devices.core.clusters.flags import NO_POWER, NO_VALUE_24, NO_VALUE_32, MeterStatus
+from devices.core.clusters.flags import (
+    NO_POWER,
+    NO_TOTAL,
+    NO_VALUE_24,
+    SUPPLY_ARMED,
+    SUPPLY_OFF,
+    SUPPLY_STATUSES,
+    SUPPLY_UNCHANGED,
+    MeterStatus,
+)
 from devices.core.clusters.reading import (
     MILLIPENCE,
     Attribute,
@@ -13,18 +22,15 @@ from devices.core.clusters.reading import (
     gas_only,
     octets,
 )
-from devices.core.gbz.snapshots import wire_money
 from devices.metering.history import Period
 from devices.metering.state import SupplyState
-from devices.metering.units import WH, rounded
+from devices.metering.units import WH, rounded, wire_money
 from devices.zcl.model import Period as Span
 from devices.zcl.model import to_zigbee_time
 
-SUPPLY_STATUSES = {SupplyState.DISABLED: 0, SupplyState.ARMED: 1, SupplyState.ENABLED: 2}
 HALF_HOURLY = 2
 MOST_PROFILE_PERIODS = 24
 
-_OFF, _ARMED, _UNCHANGED = 0, 1, 3
 _KWH, _CUBIC_METRES = 0, 1
 _FIVE_DIGITS_AND_THREE = 0x2B
 _MIRRORED_GAS = 0x80
@@ -34,7 +40,7 @@ _LOW_BATTERY_SHARE = 10
 
 def _used(amount: Callable[[Period], int]) -> Callable[[Period | None, Span], int]:
     def value(period: Period | None, span: Span) -> int:
-        unknown = NO_VALUE_32 if span == "month" else NO_VALUE_24
+        unknown = NO_TOTAL[span]
         if period is None or period.energy is None:
             return unknown
         return min(rounded(amount(period), WH), unknown - 1)
@@ -92,7 +98,9 @@ ATTRIBUTES: dict[str, Attribute] = {
     "profile_interval_period": lambda r: HALF_HOURLY,
     "max_number_of_periods_delivered": lambda r: MOST_PROFILE_PERIODS,
     "supply_status": lambda r: SUPPLY_STATUSES[r.state.supply.state],
-    "supply_tamper_state": lambda r: _OFF if r.state.supply.lock_on_tamper else _UNCHANGED,
+    "supply_tamper_state": lambda r: (
+        SUPPLY_OFF if r.state.supply.lock_on_tamper else SUPPLY_UNCHANGED
+    ),
     "status": _status,
     "unit_of_measure": lambda r: _CUBIC_METRES if r.gas else _KWH,
     "multiplier": lambda r: 1,
@@ -117,7 +125,7 @@ ATTRIBUTES: dict[str, Attribute] = {
             "ambient_consumption_indicator": lambda r: _POWER_LEVELS[r.state.power_level],
             "demand_limit": lambda r: min(r.state.load_limit.threshold, NO_VALUE_24),
             "load_limit_supply_state": lambda r: (
-                _ARMED if r.state.load_limit.disables else _UNCHANGED
+                SUPPLY_ARMED if r.state.load_limit.disables else SUPPLY_UNCHANGED
             ),
             "load_limit_counter": lambda r: min(r.state.load_limit.counter, 0xFE),
             **{
@@ -134,9 +142,9 @@ ATTRIBUTES: dict[str, Attribute] = {
             "remaining_battery_life": _battery_per_cent,
             "remaining_battery_life_in_days": lambda r: r.state.gas.battery_days,
             "supply_depletion_state": lambda r: (
-                _OFF if r.state.gas.lock_on_depletion else _UNCHANGED
+                SUPPLY_OFF if r.state.gas.lock_on_depletion else SUPPLY_UNCHANGED
             ),
-            "supply_uncontrolled_flow_state": lambda r: _ARMED,
+            "supply_uncontrolled_flow_state": lambda r: SUPPLY_ARMED,
             "uncontrolled_flow_threshold": lambda r: min(
                 r.state.gas.uncontrolled_flow_rate * _flow_divisor(r) // 1000, 0xFFFF
             ),

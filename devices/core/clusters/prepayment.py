@@ -5,20 +5,18 @@ from functools import partial
 from operator import attrgetter
 
 from devices.basics.times import DAY, MINUTE
-from devices.core.clusters.flags import CreditStatus, PrepaymentAlarm
+from devices.core.clusters.flags import PERCENTAGE_BASED, TIME_BASED, CreditStatus, PrepaymentAlarm
 from devices.core.clusters.reading import MILLIPENCE, Attribute, Reading, for_each_period, octets
 from devices.core.gbz.conversions import CURRENCY_CODES, DEBT_FREQUENCIES, payment_control
-from devices.core.gbz.snapshots import wire_money
 from devices.metering.calendars import changes
 from devices.metering.history import Period
 from devices.metering.records import Origin, TopUp
-from devices.metering.units import MILLIPENNY, rounded
+from devices.metering.units import MILLIPENNY, rounded, wire_money
 from devices.zcl.model import NEVER, to_zigbee_time
 from devices.zcl.model import Period as Span
 
 ORIGINS: dict[Origin, int] = {"wan": 0, "keypad": 1, "ppmid": 2}
 
-_TIME_BASED, _PERCENTAGE_BASED = 0, 1
 _AMOUNTS = {
     "credit_remaining": "balance",
     "emergency_credit_remaining": "emergency_balance",
@@ -103,7 +101,7 @@ def _time_debt(number: int) -> dict[str, Attribute]:
     index = number - 1
     return {
         f"debt_amount_{number}": lambda r: wire_money(r.state.account.time_debts[index].amount),
-        f"debt_recovery_method_{number}": lambda r: _TIME_BASED,
+        f"debt_recovery_method_{number}": lambda r: TIME_BASED,
         f"debt_recovery_frequency_{number}": lambda r: DEBT_FREQUENCIES.get(
             r.state.account.time_debts[index].period
         ),
@@ -130,7 +128,7 @@ ATTRIBUTES: dict[str, Attribute] = {
     **{name: _amount(own) for name, own in _AMOUNTS.items()},
     **_time_debt(1),
     **_time_debt(2),
-    "debt_recovery_method_3": lambda r: _PERCENTAGE_BASED,
+    "debt_recovery_method_3": lambda r: PERCENTAGE_BASED,
     "debt_recovery_top_up_percentage_3": lambda r: r.state.account.recovery_per_payment,
     **{
         f"{name}_{number}": partial(_top_up, number, part)

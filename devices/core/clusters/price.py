@@ -1,11 +1,12 @@
 """The Price cluster. Prices are thousandths of a penny for a kWh, and thresholds watt hours."""
 
+import math
 from functools import partial
 from itertools import count, pairwise
 
 from devices.basics.times import DAY, MINUTE
+from devices.core.clusters.flags import BY_BLOCK, BY_TIER, IN_FORCE
 from devices.core.clusters.reading import (
-    IN_FORCE,
     MILLIPENCE,
     WHOLE,
     Attribute,
@@ -17,11 +18,10 @@ from devices.core.clusters.reading import (
     octets,
 )
 from devices.core.gbz.conversions import BILLING_DURATIONS, CURRENCY_CODES
-from devices.core.gbz.snapshots import wire_money
 from devices.metering.calendars import changes
 from devices.metering.state import MeterState
 from devices.metering.tariff import BLOCK_ACTION
-from devices.metering.units import WH, Fuel, rounded
+from devices.metering.units import WH, Fuel, rounded, wire_money
 from devices.zcl.model import NOW, Fields, from_zigbee_time, to_zigbee_time
 from devices.zigbee.messages import Command
 
@@ -31,7 +31,6 @@ _LAST_SHORT_TIER = 15
 """Most fields have four bits for a tier. Higher ones go in the extended fields."""
 _TIME_OF_USE, _BLOCKS, _BLOCKS_IN_TIERS = 0x00, 0x10, 0x20
 _BLOCKS_FOR_EACH_TIER, _NO_BLOCKS = 1, 0xFF
-_BY_BLOCK, _BY_TIER = 0, 1
 _TENTHS, _HUNDRED_THOUSANDTHS = 0x10, 0x50
 _MEGAJOULES_A_CUBIC_METRE = 1
 _LONGEST_LABEL = 24
@@ -104,7 +103,7 @@ def _prices_from(reading: Reading, start: int) -> list[Command]:
     state = reading.state
     coming = changes(state.tariff.table.switches, start, start + DAY + 1, state.randomised_offset)
     steps = [(instant, action or 1) for instant, action in coming]
-    lengths = [-((begins - ends) // MINUTE) for (begins, _), (ends, _) in pairwise(steps)]
+    lengths = [math.ceil((ends - begins) / MINUTE) for (begins, _), (ends, _) in pairwise(steps)]
     return [
         _publish_price(reading, action, begins, minutes)
         for (begins, action), minutes in zip(steps, [*lengths, _UNTIL_CHANGED], strict=True)
@@ -168,7 +167,7 @@ def _get_price_matrix(reading: Reading, asked: Fields) -> list[Command]:
         for n in range(len(state.tariff.thresholds(band)) + 1)
         if tier <= _LAST_SHORT_TIER
     ]
-    parts = {_BY_TIER: by_tier, _BY_BLOCK: by_block}
+    parts = {BY_TIER: by_tier, BY_BLOCK: by_block}
     return _tariff_parts("publish_price_matrix", reading, asked, "prices", parts)
 
 

@@ -23,8 +23,6 @@ MILLIPENCE = 0x50
 """As a trailing digit: money has five decimal places of a pound or euro."""
 WHOLE = {"command_index": 0, "total_commands": 1}
 """No command is sent in parts, as the link fragments a long one."""
-IN_FORCE = 0xFFFF_FFFF
-"""As an id: whichever tariff or calendar is in force."""
 _LONGEST_TEXT = 254
 
 

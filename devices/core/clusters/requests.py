@@ -4,10 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from devices.basics.ids import DeviceType
-from devices.core.clusters.metering import SUPPLY_STATUSES
+from devices.core.clusters.flags import SUPPLY_STATUSES
 from devices.core.clusters.prepayment import ORIGINS
 from devices.core.device import Device
-from devices.core.gbz.snapshots import wire_money
 from devices.core.meter import Meter
 from devices.core.meter_data import MeterData
 from devices.gbcs.alerts import Alert
@@ -16,6 +15,7 @@ from devices.metering.records import Origin
 from devices.metering.state import SupplyState
 from devices.metering.tariff import Refused
 from devices.metering.top_ups import Outcome
+from devices.metering.units import wire_money
 from devices.zcl.model import Fields, Status
 from devices.zigbee.messages import Command, Request, StatusError
 from devices.zigbee.service import Handler

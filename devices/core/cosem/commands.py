@@ -10,7 +10,7 @@ from devices.gbcs.use_case import Fields
 from devices.metering.calendars import BillingCalendar, Schedule, SwitchingTable
 from devices.metering.state import Account
 from devices.metering.tariff import Tariff
-from devices.metering.units import POUND, to_scaled
+from devices.metering.units import POUND, to_scaled, wire_money
 
 CANCEL = NEVER
 When = int | str | None
@@ -65,7 +65,7 @@ def set_payment_mode(account: Account, at: When = None, twin: bool = False) -> F
     """ECS03 if the account is in Prepayment Mode, and otherwise ECS02."""
     fields: Fields = {"collection": collection_field(account, twin)}
     if account.prepayment:
-        fields["disablement_threshold"] = convert.money_field(account.disablement_threshold)
+        fields["disablement_threshold"] = wire_money(account.disablement_threshold)
     return fields | _dated(at)
 
 
@@ -76,13 +76,13 @@ def configure_prepayment(account: Account, at: When = None) -> Fields:
     return {
         "non_disablement_special_days": convert.schedule_days_field(calendar),
         "non_disablement_calendar": convert.schedule_field(calendar),
-        "maximum_meter_balance": convert.money_field(account.max_balance),
-        "maximum_credit": convert.money_field(account.max_credit),
+        "maximum_meter_balance": wire_money(account.max_balance),
+        "maximum_credit": wire_money(account.max_credit),
         "debt_recovery_cap": account.recovery_cap // POUND,
         "debt_recovery_cap_period": account.recovery_cap_period,
-        "low_credit_threshold": convert.money_field(account.low_credit_threshold),
-        "emergency_credit_limit": convert.money_field(account.emergency_limit),
-        "emergency_credit_threshold": convert.money_field(account.emergency_threshold),
+        "low_credit_threshold": wire_money(account.low_credit_threshold),
+        "emergency_credit_limit": wire_money(account.emergency_limit),
+        "emergency_credit_threshold": wire_money(account.emergency_threshold),
     } | _dated(at)
 
 
@@ -90,12 +90,12 @@ def manage_debt(account: Account) -> Fields:
     """ECS07. It sets the rates, and adds the account's debts to those that the meter has."""
     fields: Fields = {
         "debt_recovery_per_payment": account.recovery_per_payment,
-        "payment_debt_adjustment": convert.money_field(account.payment_debt),
+        "payment_debt_adjustment": wire_money(account.payment_debt),
     }
     for n, debt in enumerate(account.time_debts, 1):
         fields[f"debt_{n}_rate"] = convert.charge_field(debt.rate, debt.rate_scale)
         fields[f"debt_{n}_period"] = debt.period
-        fields[f"time_debt_{n}_adjustment"] = convert.money_field(debt.amount)
+        fields[f"time_debt_{n}_adjustment"] = wire_money(debt.amount)
     return fields
 
 

@@ -21,18 +21,12 @@ from devices.metering.calendars import (
 )
 from devices.metering.state import FULL
 from devices.metering.tariff import BLOCK_ACTION, Refused
-from devices.metering.units import MILLIPENNY, WH, rounded, to_scaled
+from devices.metering.units import WH, to_scaled
 
-_LARGEST_MONEY = 2**31 - 1
 _FROM_MONTH_END = {0xFE: -1, 0xFD: -2}
 _SUMMER_TIME_MONTHS = {0xFE: 3, 0xFD: 10}
 # A billing calendar gives no start. This year began on a Monday.
 _BILLING_YEAR = 2001
-
-
-def money_field(amount: int) -> int:
-    """About £21,000 fits. A meter left in Credit Mode for years shows that."""
-    return max(min(rounded(amount, MILLIPENNY), _LARGEST_MONEY), -_LARGEST_MONEY)
 
 
 def charge_field(amount: int, scale: int) -> Fields:

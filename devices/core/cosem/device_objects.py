@@ -9,7 +9,6 @@ from devices.core.cosem.executor import Call, Entry, Executor, dlms_use_cases
 from devices.core.device import Device
 from devices.core.logs import EventLog, LogEntry
 from devices.gbcs.alerts import ABOUT_A_COMMAND, alert_info, known_codes
-from devices.gbcs.catalogue import use_cases
 from devices.gbcs.dlms.rows.settings import OPERATOR_CODES, SUPPLIER_CODES
 from devices.gbcs.dlms.steps import END_OF_TIME
 from devices.gbcs.dlms.values import instant_of
@@ -17,8 +16,6 @@ from devices.gbcs.use_case import Fields
 from devices.metering.tariff import Refused
 
 MANUFACTURER = "TEST"
-
-_MESSAGE_CODES = {row.code: row.message_code.to_bytes(2) for row in use_cases()}
 
 
 def instant(value: Any) -> int:
@@ -46,7 +43,7 @@ def _events(call: Call, log: EventLog, detail: Callable[[LogEntry], bytes] | Non
 def _particulars(entry: LogEntry) -> bytes:
     """The message code of a command, or else the id of the device concerned."""
     if entry.code in ABOUT_A_COMMAND:
-        return _MESSAGE_CODES.get(entry.detail.partition(" ")[0], b"")
+        return entry.message_code
     return eui_bytes(entry.other) if entry.other else b""
 
 

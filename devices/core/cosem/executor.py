@@ -80,8 +80,6 @@ class Executor(Generic[C]):
         self._device.handle([row.code for row in rows], self._execute, self._execute_later)
 
     def _execute(self, command: Command) -> Fields:
-        if command.fields.get("irregular"):
-            raise Refused(f"the steps are not those of {command.name}")
         layout = _layout(command.use_case)
         steps = layout.steps_for(command.fields)
         schedule = self._schedule(command)

@@ -3,6 +3,7 @@
 `at` dates a command in the future, or cancels the one that is waiting.
 """
 
+from devices.core.clusters.flags import BY_BLOCK, BY_TIER, PERCENTAGE_BASED, TIME_BASED
 from devices.core.gbz.conversions import (
     BILLING_DURATIONS,
     CURRENCY_CODES,
@@ -21,8 +22,6 @@ CANCEL = from_zigbee_time(NEVER)
 # Prices are in these powers of ten of a pound. Any finer, and 32 bits would hold too little.
 _USUAL_SCALE, _FINEST_SCALE = -5, -7
 BLOCK_SCHEME = 0x10
-_BY_BLOCK, _BY_TIME_OF_USE = 0, 1
-_TIME_BASED, _PERCENTAGE_BASED = 0, 1
 _ADD_TO_DEBT = {1: 1, 2: 3, 3: 5}
 
 
@@ -51,8 +50,8 @@ def set_price(tariff: Tariff, at: int | None = None) -> Fields:
             ],
         }
         for control, first, prices in (
-            (_BY_BLOCK, 0, block_prices),
-            (_BY_TIME_OF_USE, 1, tariff.tou_prices),
+            (BY_BLOCK, 0, block_prices),
+            (BY_TIER, 1, tariff.tou_prices),
         )
         if prices
     ]
@@ -99,7 +98,7 @@ def manage_debt(account: Account) -> Fields:
     time_debts = [
         {
             "debt_amount": _money(debt.amount),
-            "debt_recovery_method": _TIME_BASED,
+            "debt_recovery_method": TIME_BASED,
             "debt_amount_type": _ADD_TO_DEBT[number],
             "debt_recovery_frequency": DEBT_FREQUENCIES[debt.period],
             "debt_recovery_amount": _money(debt.rate),
@@ -108,7 +107,7 @@ def manage_debt(account: Account) -> Fields:
     ]
     payment_debt = {
         "debt_amount": _money(account.payment_debt),
-        "debt_recovery_method": _PERCENTAGE_BASED,
+        "debt_recovery_method": PERCENTAGE_BASED,
         "debt_amount_type": _ADD_TO_DEBT[3],
         "debt_recovery_frequency": 1,
         "debt_recovery_balance_percentage": account.recovery_per_payment,

@@ -2,11 +2,9 @@
 
 from collections.abc import Mapping
 
-from devices.basics.errors import HanhubError
 from devices.core.alerts import AlertSettings
 from devices.core.logs import EventLog, LogEntry
-from devices.gbcs.alerts import ABOUT_A_COMMAND, Log, alert_info
-from devices.gbcs.catalogue import by_code
+from devices.gbcs.alerts import Log, alert_info
 from devices.zcl.model import Fields, from_zigbee_time, to_zigbee_time
 from devices.zigbee.messages import Command
 
@@ -25,7 +23,7 @@ def event_fields(log_id: int, entry: LogEntry, full: bool = True) -> Fields:
         "log_id": log_id,
         "event_id": entry.code,
         "event_time": to_zigbee_time(entry.time),
-        "event_data": _message_code(entry) if full else b"",
+        "event_data": entry.message_code if full else b"",
     }
 
 
@@ -59,13 +57,3 @@ def cleared(log_id: int | None) -> list[Command]:
     """The answer to a request to clear a log. None means that no log was cleared."""
     bits = 0 if log_id is None else 1 << log_id
     return [Command("clear_event_log_response", {"cleared_event_logs": bits})]
-
-
-def _message_code(entry: LogEntry) -> bytes:
-    """The entry for a command names its use case, and carries that use case's message code."""
-    if entry.code not in ABOUT_A_COMMAND:
-        return b""
-    try:
-        return by_code(entry.detail.partition(" ")[0]).message_code.to_bytes(2)
-    except HanhubError:
-        return b""

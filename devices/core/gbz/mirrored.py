@@ -6,6 +6,8 @@ from devices.zcl.model import PERIODS_KEPT, Period, period_name
 NOTIFICATION_SCHEME = 2
 """Scheme B, which has five sets of flags."""
 FLAG_SETS = ("functional_notification_flags", *(f"notification_flags_{n}" for n in range(2, 6)))
+COMPLETE = 1
+"""As the reporting status: this frame is the last of its batch."""
 
 INTERVAL_START = "current_partial_profile_interval_start_time_delivered"
 INTERVAL_VOLUME = "current_partial_profile_interval_value_delivered"

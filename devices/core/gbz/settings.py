@@ -6,13 +6,13 @@ A GSME executes them, and its Gas Proxy Function taps the same commands off into
 from collections.abc import Callable
 from copy import deepcopy
 
+from devices.core.clusters.flags import BY_TIER, SUPPLY_OFF, SUPPLY_UNCHANGED
 from devices.core.gbz.conversions import BILLING_DURATIONS, CURRENCY_CODES, add_calendar_part
-from devices.core.gbz.snapshots import wire_money
-from devices.metering.calendars import BillingCalendar, SwitchingTable
+from devices.metering.calendars import BillingCalendar, BillingPeriod, SwitchingTable
 from devices.metering.profile import Profile
 from devices.metering.state import MeterState
 from devices.metering.tariff import BLOCK_ACTION, Refused, Tariff, check_table, check_tariff
-from devices.metering.units import KWH, MILLIPENNY, from_scaled, rounded
+from devices.metering.units import KWH, MILLIPENNY, from_scaled, rounded, wire_money
 from devices.zcl.model import NOW, Fields, from_zigbee_time
 
 _TARIFF_CALENDAR = 0
@@ -24,7 +24,7 @@ _CALENDAR_PARTS = (
     "publish_special_days",
 )
 LONGEST_MESSAGE = 116
-_OFF, _UNCHANGED = 0, 3
+_DURATION_UNIT = 0x0F
 _MILLION = 1_000_000
 
 
@@ -84,11 +84,8 @@ class Draft:
         tariff.name = _text(fields["tariff_label"])
         tariff.price_scale = tariff.standing_charge_scale = -(fields["price_trailing_digit"] >> 4)
         tariff.standing_charge = _price(fields["standing_charge"], tariff.price_scale)
-        multiplier, divisor = (
-            fields["block_threshold_multiplier"],
-            fields["block_threshold_divisor"],
-        )
-        self._threshold_unit = (KWH * (multiplier or 1), divisor or 1)
+        multiplier = fields["block_threshold_multiplier"] or 1
+        self._threshold_unit = (KWH * multiplier, fields["block_threshold_divisor"] or 1)
         self._changes_tariff = True
 
     def _set_thresholds(self, fields: Fields) -> None:
@@ -100,11 +97,10 @@ class Draft:
         self._changes_tariff = True
 
     def _set_prices(self, fields: Fields) -> None:
-        by_time_of_use = fields["sub_payload_control"] & 1
+        by_time_of_use = fields["sub_payload_control"] & BY_TIER
+        first_id, scale = 1 if by_time_of_use else 0, self._tariff.price_scale
         prices = {
-            entry["tier_block_id"] - by_time_of_use: _price(
-                entry["price"], self._tariff.price_scale
-            )
+            entry["tier_block_id"] - first_id: _price(entry["price"], scale)
             for entry in fields["prices"]
         }
         if min(prices, default=0) < 0:
@@ -121,7 +117,7 @@ def is_setting(command: str) -> bool:
     return command in _CALENDAR_PARTS or command in _DRAFTED or command in _IMMEDIATE
 
 
-def millionths(value: int, trailing_digit: int) -> int:
+def _millionths(value: int, trailing_digit: int) -> int:
     """A number whose decimal places are in the top four bits of `trailing_digit`."""
     return int(value * _MILLION // 10 ** (trailing_digit >> 4))
 
@@ -157,34 +153,34 @@ def _price(value: int, scale: int) -> int:
 
 
 def _set_conversion_factor(state: MeterState, fields: Fields, now: int) -> None:
-    factor = millionths(fields["conversion_factor"], fields["conversion_factor_trailing_digit"])
+    factor = _millionths(fields["conversion_factor"], fields["conversion_factor_trailing_digit"])
     state.gas.conversion_factor = _between_zero_and(1000, factor, "Conversion Factor")
 
 
 def _set_calorific_value(state: MeterState, fields: Fields, now: int) -> None:
-    value = millionths(fields["calorific_value"], fields["calorific_value_trailing_digit"])
+    value = _millionths(fields["calorific_value"], fields["calorific_value_trailing_digit"])
     state.gas.calorific_value = _between_zero_and(100_000, value, "Calorific Value")
 
 
+def _period_of(duration: int, duration_type: int) -> BillingPeriod | None:
+    for period, (its_duration, its_type) in BILLING_DURATIONS.items():
+        if (duration, duration_type & _DURATION_UNIT) == (its_duration, its_type & _DURATION_UNIT):
+            return period
+    return None
+
+
 def _set_billing_period(state: MeterState, fields: Fields, now: int) -> None:
-    asked = (fields["billing_period_duration"], fields["billing_period_duration_type"] & 0x0F)
+    period = _period_of(fields["billing_period_duration"], fields["billing_period_duration_type"])
+    if period is None:
+        raise Refused("a Billing Calendar is daily, weekly, or of 1, 3, 6 or 12 months")
     start = fields["billing_period_start_time"]
-    for period, (duration, kind) in BILLING_DURATIONS.items():
-        if asked == (duration, kind & 0x0F):
-            state.billing = BillingCalendar(
-                now if start == NOW else from_zigbee_time(start), period
-            )
-            return
-    raise Refused("a Billing Calendar is daily, weekly, or of 1, 3, 6 or 12 months")
+    state.billing = BillingCalendar(now if start == NOW else from_zigbee_time(start), period)
 
 
 def _check_block_period(state: MeterState, fields: Fields, now: int) -> None:
     """4.4.9.1: the Block Counters are reset with each bill, so they have no period of their own."""
-    duration, kind = BILLING_DURATIONS[state.billing.period]
-    if (fields["block_period_duration"], fields["block_period_duration_type"] & 0x0F) != (
-        duration,
-        kind & 0x0F,
-    ):
+    period = _period_of(fields["block_period_duration"], fields["block_period_duration_type"])
+    if period != state.billing.period:
         raise Refused("the block period must be the billing period")
 
 
@@ -237,9 +233,10 @@ def _set_uncontrolled_flow(state: MeterState, fields: Fields, now: int) -> None:
 
 def _set_locking(state: MeterState, fields: Fields, now: int) -> None:
     tamper, depletion = fields["supply_tamper_state"], fields["supply_depletion_state"]
-    if {tamper, depletion} - {_OFF, _UNCHANGED}:
+    if {tamper, depletion} - {SUPPLY_OFF, SUPPLY_UNCHANGED}:
         raise Refused("on tamper or loss of power the supply is either locked or unchanged")
-    state.supply.lock_on_tamper, state.gas.lock_on_depletion = tamper == _OFF, depletion == _OFF
+    state.supply.lock_on_tamper = tamper == SUPPLY_OFF
+    state.gas.lock_on_depletion = depletion == SUPPLY_OFF
 
 
 _DRAFTED: dict[str, Callable[[Draft, Fields], None]] = {

@@ -2,7 +2,7 @@
 
 from devices.metering.records import Cause, PrepaymentSnapshot, Snapshot
 from devices.metering.state import Registers
-from devices.metering.units import LITRE, MILLIPENNY, rounded
+from devices.metering.units import LITRE, MILLIPENNY, wire_money
 from devices.zcl.model import Fields, from_zigbee_time, to_zigbee_time
 
 _BLOCKS_WITHOUT_BILLING = 6
@@ -16,12 +16,6 @@ _AMOUNTS = {
     "emergency_credit_remaining": "emergency_balance",
     "credit_remaining": "balance",
 }
-_MOST_MONEY = 2**31 - 1
-
-
-def wire_money(amount: int) -> int:
-    """Thousandths of a penny in 32 bits. Past about 21,000 pounds it stays at the limit."""
-    return max(-_MOST_MONEY, min(rounded(amount, MILLIPENNY), _MOST_MONEY))
 
 
 def publish(entry: Snapshot | PrepaymentSnapshot, found: int = 1) -> tuple[str, Fields]:

@@ -14,7 +14,7 @@ from devices.metering.calendars import Schedule
 from devices.metering.state import PaymentMode
 from devices.metering.tariff import Refused
 from devices.metering.top_ups import Outcome
-from devices.metering.units import MILLIPENNY, POUND, from_scaled
+from devices.metering.units import MILLIPENNY, POUND, from_scaled, wire_money
 
 _MOST_NON_DISABLEMENT_RULES = 22
 """As DUIS allows."""
@@ -101,7 +101,7 @@ def _registers(call: MeterCall) -> Fields:
         "time_debt_1": account.time_debts[0].amount,
         "time_debt_2": account.time_debts[1].amount,
     }
-    return {name: convert.money_field(amount) for name, amount in amounts.items()}
+    return {name: wire_money(amount) for name, amount in amounts.items()}
 
 
 OBJECTS: Table = {
@@ -122,7 +122,7 @@ OBJECTS: Table = {
     "activate_emergency_credit": Entry(write=_activate_emergency_credit),
     "disablement_threshold": money("account.disablement_threshold"),
     "disablement_thresholds": stored(
-        "account.disablement_threshold", lambda amount: [convert.money_field(amount)]
+        "account.disablement_threshold", lambda amount: [wire_money(amount)]
     ),
     "low_credit_threshold": money("account.low_credit_threshold"),
     "emergency_credit_limit": money("account.emergency_limit"),

@@ -5,13 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from devices.core.cosem.conversions import money_field
 from devices.core.cosem.executor import Call, Entry, Undefined
 from devices.core.meter import Meter
 from devices.metering.state import MeterState, Variant
 from devices.metering.step import Step
 from devices.metering.tariff import Refused, Tariff
-from devices.metering.units import MILLIPENNY
+from devices.metering.units import MILLIPENNY, wire_money
 
 Convert = Callable[[Any], Any]
 
@@ -71,7 +70,7 @@ def stored(path: str, to_field: Convert = _same, from_field: Convert = _same) ->
 
 
 def money(path: str) -> Entry[MeterCall]:
-    return stored(path, money_field, lambda millipence: millipence * MILLIPENNY)
+    return stored(path, wire_money, lambda millipence: millipence * MILLIPENNY)
 
 
 def flag(path: str) -> Entry[MeterCall]:

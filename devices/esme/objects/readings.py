@@ -12,7 +12,7 @@ from devices.metering import recording
 from devices.metering.records import Cause, HalfHour, LogName, PrepaymentSnapshot, Snapshot
 from devices.metering.state import Registers
 from devices.metering.tariff import Refused
-from devices.metering.units import WH
+from devices.metering.units import WH, wire_money
 
 _PEAKS = {"import": "imported", "period_import": "in_window", "export": "exported"}
 
@@ -52,7 +52,7 @@ def _money_row(snapshot: PrepaymentSnapshot) -> Fields:
         "time_debt_2": snapshot.time_debt_2,
         "accumulated_debt": snapshot.accumulated_debt,
     }
-    return {name: convert.money_field(amount) for name, amount in amounts.items()}
+    return {name: wire_money(amount) for name, amount in amounts.items()}
 
 
 def log(
@@ -84,7 +84,7 @@ def _from_calendar(snapshot: Snapshot | PrepaymentSnapshot) -> bool:
 
 
 def _payment_row(payment: Any, _: MeterCall) -> Fields:
-    return {"amount": convert.money_field(payment.amount)}
+    return {"amount": wire_money(payment.amount)}
 
 
 def _export_row(entry: HalfHour, _: MeterCall) -> Fields:

@@ -326,3 +326,8 @@ def test_a_reading_says_when_the_clock_is_unreliable(credit):
 def test_an_integrity_warning_has_its_own_alert(credit):
     credit.gsme.fault("integrity")
     assert [alert.use_case.code for alert in credit.alerts()] == ["MIIWA-ZigBee"]
+
+
+def test_an_unknown_button_is_answered_with_all_that_there_are(credit):
+    with pytest.raises(HanhubError, match=r"no button 'boost'.*wake, find-han.*test-valve"):
+        credit.gsme.press("boost 30")
