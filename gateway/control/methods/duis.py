@@ -105,6 +105,7 @@ class DuisMethods:
     async def limits(self) -> list[Row]:
         return [
             {"variant": each.variant, "element": each.element, "min": each.least, "max": each.most}
+            | {"warning": each.warning}
             for each in self._service.limits.every()
         ]
 

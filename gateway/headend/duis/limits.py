@@ -1,5 +1,6 @@
 """Anomaly Detection Thresholds on the values inside a request (clauses 12.1 and 16.2)."""
 
+import difflib
 import hashlib
 import re
 
@@ -10,10 +11,11 @@ from devices.core.store import Store
 from devices.gbcs.envelope import Message, parse
 from devices.gbcs.utrn import face_value
 from gateway.headend.duis.jobs import MAX_JOBS
+from gateway.headend.duis.numbers import numbers_in
 from gateway.headend.duis.orders import Order
 from gateway.headend.duis.reading import Element
 from gateway.headend.duis.thresholds import check_variant
-from gateway.headend.duis.variants import SIGNED_PRE_COMMAND
+from gateway.headend.duis.variants import SIGNED_PRE_COMMAND, VARIANTS
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)", re.ASCII)
 
@@ -23,6 +25,18 @@ class Limit(Struct):
     element: str
     least: float | None
     most: float | None
+
+    @property
+    def warning(self) -> str | None:
+        """For a name that looks misspelt. Such a limit is kept, as any text may be a number."""
+        names = numbers_in(self.variant)
+        if self.element in names:
+            return None
+        request = f"{self.variant} {VARIANTS[self.variant].name}"
+        if not names:
+            return f"{request} has no numbers, so {self.element} limits nothing: check the variant"
+        likely = " or ".join(difflib.get_close_matches(self.element, names) or names)
+        return f"{request} has no number {self.element}, so that limits nothing: try {likely}"
 
 
 class Source(Struct):

@@ -5,11 +5,17 @@ from dataclasses import replace
 from devices.basics.times import DAY
 from devices.gbcs.envelope import build, parse
 from devices.gbcs.protection import sign
+from gateway.control.methods.duis import DuisMethods
+from gateway.headend.duis.numbers import numbers_in
+from gateway.headend.duis.variants import VARIANTS
 from tests.gateway.headend.duis.pieces import PREPAYMENT, answers
 from tests.support.duis import (
+    SCHEMA,
     SUPPLIER,
+    schema,
     tags,
 )
+from tests.support.outside import reference
 
 
 def test_a_request_past_a_threshold_waits_for_its_release(dcc):
@@ -27,6 +33,35 @@ def test_a_request_past_a_threshold_waits_for_its_release(dcc):
     fourth = dcc.ask(dcc.esme, "7.4")
     assert [answer.id for answer in answers(dcc)] == [fourth.id]
     assert not len(dcc.service.jobs)
+
+
+async def test_a_limit_on_a_misspelt_element_is_kept_with_a_warning(dcc):
+    methods = DuisMethods(dcc.service)
+    for variant, element in (("2.2", "UTRN"), ("1.6", "disablementTreshold"), ("7.2", "Level")):
+        rows = await methods.limit(variant, element, max=0)
+    right, misspelt, misplaced = (row["warning"] for row in rows)
+    assert right is None
+    assert "disablementTreshold" in misspelt and misspelt.endswith("try DisablementThreshold")
+    assert "7.2 Disable Supply has no numbers" in misplaced
+
+
+def test_the_numbers_of_each_request_are_the_schemas():
+    reference(SCHEMA)
+
+    def numbers_within(element):
+        for child in element.iterchildren():
+            kind = getattr(child, "type", None)
+            if kind and kind.has_simple_content():
+                simple = kind if kind.is_simple() else kind.content
+                if simple.primitive_type.local_name == "decimal":
+                    yield child.local_name
+            elif kind:
+                yield from numbers_within(child)
+
+    bodies = {each.local_name: each for each in schema().elements["Request"].find("{*}Body")}
+    for number, variant in VARIANTS.items():
+        if not variant.non_device:
+            assert set(numbers_in(number)) - {"UTRN"} == {*numbers_within(bodies[variant.element])}
 
 
 def test_a_value_past_a_limit_is_quarantined(dcc):
