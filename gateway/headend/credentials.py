@@ -11,6 +11,7 @@ from devices.gbcs.replacing import MODES
 from devices.gbcs.trust import AGREEMENT, KEY_USAGES, SIGNING, Cell, cells_of
 from devices.gbcs.use_case import Fields, Role, UseCase
 from gateway.headend.headend import USUAL_WAIT_S, Headend, NoResponse
+from gateway.headend.inventory import RETIRED
 from gateway.headend.joins import join_steps
 from gateway.headend.pki import OTHER_SUPPLIER
 from gateway.headend.replacements import replacement_fields
@@ -55,12 +56,13 @@ class Credentials:
         self._pki = headend.pki
 
     def holding(self, role: Role, hub: Eui | None = None) -> list[Eui]:
-        """The devices that have a cell for this role, in one home or in all."""
+        """The devices in service that have a cell for this role, in one home or in all."""
         records = self._headend.inventory.records(hub)
         return [
             record.id
             for record in records
             if (record.has_key or record.built_in)
+            and record.status not in RETIRED
             and any(cell.role is role for cell in cells_of(record.type))
         ]
 

@@ -138,7 +138,7 @@ class Installer:
                 self.problems[device] = error
                 if isinstance(error, NoResponse) and error.queued:
                     # Asking again before it wakes would only fill its queue.
-                    await self._headend.next_from(self._beside(device, DeviceType.GSME))
+                    await self._headend.next_from(self._inventory.beside(device, DeviceType.GSME))
                 else:
                     await backoff.wait()
             else:
@@ -157,7 +157,7 @@ class Installer:
         await self._part_from_old_hubs(record)
         if record.type is DeviceType.GSME:
             # The GPF learns the tariff by watching it pass, so it must be joined first.
-            await self._join(device, self._beside(device, DeviceType.GPF))
+            await self._join(device, self._inventory.beside(device, DeviceType.GPF))
         if record.setup and not record.configured:
             await apply_setup(self._headend, device, record.setup)
         inventory.update(device, configured=True)
@@ -185,9 +185,6 @@ class Installer:
                         await self._send(self._as_heard_on_air(step))
                 inventory.note_joined(record.id, old.id, False)
 
-    def _beside(self, device: Eui, kind: DeviceType) -> Eui:
-        return self._inventory.find(kind, self._inventory.get(device).hub)
-
     async def _set_clock(self, meter: Record) -> None:
         now, is_gas = self._headend.clock.now(), meter.type is DeviceType.GSME
         arrives_by = now + _LONGEST_GAS_SLEEP if is_gas else now
@@ -207,7 +204,7 @@ class Installer:
         """A device on an endpoint of the hub is known on the air by the hub's radio address."""
         target, named = self._inventory.get(step.target), self._inventory.get(step.fields["device"])
         if named.built_in and target.type in _KNOWING_BY_ADDRESS:
-            radio = self._beside(named.id, DeviceType.GPF)
+            radio = self._inventory.beside(named.id, DeviceType.GPF)
             return step._replace(fields=step.fields | {"device": radio})
         return step
 

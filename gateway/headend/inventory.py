@@ -151,7 +151,7 @@ class Inventory:
 
     def find(self, kind: DeviceType, hub: Eui | None = None) -> Eui:
         """The first of a type, preferring one that is commissioned and on the whitelist."""
-        if hub is None and self.has_many_homes and len(self.hubs()) > 1:
+        if hub is None and self.has_many_homes and len(self._homes()) > 1:
             raise HanhubError("there are several homes: give --device, from `hanhub inventory`")
         found = [r for r in self.records(hub) if r.type is kind and r.hub]
         if not found:
@@ -162,6 +162,10 @@ class Inventory:
             return *gone, r.commissioned_at is None, r.built_in, not r.has_key
 
         return min(found, key=rank).id
+
+    def beside(self, device: Eui, kind: DeviceType) -> Eui:
+        """As `find`, in the home of a device."""
+        return self.find(kind, self.get(device).hub)
 
     def add(self, record: Record) -> None:
         """A device that is known already, as the same type, keeps its record."""
@@ -288,6 +292,10 @@ class Inventory:
             while not condition():
                 await changed.wait()
                 changed.clear()
+
+    def _homes(self) -> set[Eui]:
+        """By their hubs. One that has been replaced has nothing left in service."""
+        return {r.hub for r in self.records() if r.hub and r.status not in RETIRED}
 
     def _enter(self, device: Eui, status: Status) -> None:
         with self._store.transaction():

@@ -87,7 +87,7 @@ class Recovery:
         devices = {
             device: Outcome(device, self._inventory.type_of(device), "waiting")
             for device, holder in holders.items()
-            if holder == party and self._inventory.get(device).status not in RETIRED
+            if holder == party
         }
         key_id = self._pki.certificates_of(party)[SIGNING].key_id
         return Incident(role, party, key_id, self._headend.clock.now(), devices)

@@ -15,6 +15,7 @@ from gateway.headend.desk import Desk, Enrol, Make, Request
 from gateway.headend.fleet.letters import Answered, Asked, HomeRecords
 from gateway.headend.fleet.switchboard import Switchboard
 from gateway.headend.headend import Headend, Notice
+from gateway.headend.inventory import RETIRED
 from gateway.wan.link import Kind, Letter
 
 _LOG = logging.getLogger(__name__)
@@ -63,9 +64,8 @@ class Homes:
 
     def remove(self, hub: Eui) -> None:
         """Forget a hub and its home, so that their ids may be used again."""
-        moved = {r.id for r in self._inventory.records() if r.hub not in (None, hub)}
-        made = [d for d, maker in self._makers.value.items() if maker == hub and d not in moved]
         self._switchboard.link(hub)
+        made = [device for device in self._makers.value if self._goes_with(hub, device)]
         for device in made:
             self._headend.pki.forget(device)
         with self._store.transaction():
@@ -74,6 +74,24 @@ class Homes:
             for device in made:
                 del self._makers.value[device]
             self._switchboard.withdraw(hub)
+
+    def _owner(self, device: Eui) -> Eui | None:
+        """The hub that it is behind, or else the one that made it, while that is in service."""
+        record = self._inventory.get_if_known(device)
+        if record and record.hub:
+            return record.hub
+        maker = self._makers.value.get(device)
+        return maker if maker and self._is_in_service(maker) else None
+
+    def _is_in_service(self, hub: Eui) -> bool:
+        record = self._inventory.get_if_known(hub)
+        return hub in self._switchboard.links and not (record and record.status in RETIRED)
+
+    def _goes_with(self, hub: Eui, device: Eui) -> bool:
+        """Whether removing a hub leaves nobody with a claim to a device's keys."""
+        maker = self._makers.value[device]
+        has_other_maker = maker != hub and maker in self._switchboard.links
+        return not has_other_maker and self._owner(device) in (None, hub)
 
     def _take(self, hub: Eui, letter: Letter) -> None:
         if letter.kind is Kind.COMPLAINT:
@@ -117,7 +135,7 @@ class Homes:
             record = self._inventory.get_if_known(device)
             maker, home = self._makers.value.get(device), record.hub if record else None
             # A device may move to a new hub, but its private keys stay its maker's.
-            owners = {maker, home} if isinstance(request, Enrol | Make) else {home or maker}
+            owners = {maker, home} if isinstance(request, Enrol | Make) else {self._owner(device)}
             if owners - {None, hub} or (device in self._switchboard.links and device != hub):
                 raise HanhubError(
                     f"{device} belongs to another home: check the id, "

@@ -1,6 +1,8 @@
 """Replay, and the requests that change or read the notified certificates (12, 17.37 to 17.43).
 
-No device takes part: the provider holds the certificates and counters for it.
+No device takes part: the provider holds the certificates and counters for it. A critical request
+or top-up is refused with E63 unless its counter is above the last of its kind for that device.
+One from anybody but the notified party gets a failed response.
 """
 
 from devices.basics.ids import DeviceType

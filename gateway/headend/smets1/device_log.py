@@ -12,7 +12,7 @@ from devices.gbcs.use_case import Fields
 from devices.zigbee.install_code import strip_crc
 from gateway.headend.duis.jobs import State
 from gateway.headend.duis.orders import Order
-from gateway.headend.installer import Installer, whitelist_fields
+from gateway.headend.installer import whitelist_fields
 from gateway.headend.inventory import Record
 from gateway.headend.smets1.messages import Result
 from gateway.headend.smets1.values import status
@@ -26,7 +26,7 @@ _JOIN_LATENCY = 30
 class DeviceLogs:
     def __init__(self, provider: "Smets1Provider") -> None:
         self._provider, self._headend = provider, provider.headend
-        self._inventory, self._installer = provider.headend.inventory, Installer(provider.headend)
+        self._inventory = provider.headend.inventory
 
     def join(self, order: Order) -> Result:
         other = self._inventory.get(order.request.body["OtherDeviceID"].eui())
@@ -82,7 +82,7 @@ class DeviceLogs:
                 self._provider.finish(order, Result())
                 if record.type not in METERS:
                     # The GBCS that stands in needs the joins that SMETS1 does without.
-                    self._installer.commission(record.id)
+                    self._inventory.recommission(record.id)
             elif self._headend.clock.now() >= int(end):
                 self._provider.finish(order, Result(failure="the device did not join in time"))
             else:

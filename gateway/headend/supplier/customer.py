@@ -142,7 +142,7 @@ class Customer:
         use_case = by_code(order.use_case)
         target, wait = self.device, patience(order.fields)
         if order.to_proxy:
-            target = self.headend.inventory.find(DeviceType.GPF)
+            target = self.headend.inventory.beside(self.device, DeviceType.GPF)
         elif self.type not in use_case.targets:
             raise HanhubError(
                 f"{use_case.code}, {use_case.title}, is not for this {self.type}: check --fuel"
