@@ -79,12 +79,11 @@ def _either_fuel(view: FuelView) -> Json:
 
 
 def _electricity(view: FuelView) -> Json:
-    watts, price, boost = view.power_w, view.price, view.boost
-    hourly = None if watts is None or price is None else max(watts, 0) * price // 1000
+    boost = view.boost
     return {
-        "power_w": watts,
+        "power_w": view.power_w,
         "power_level": view.power_level,
-        "cost_per_hour_p": pence(hourly),
+        "cost_per_hour_p": pence(view.cost_per_hour),
         "export_register_kwh": thousands(view.export_wh),
         "exported_today_kwh": thousands(view.exported_today_wh),
         "load_switches": [asdict(switch) for switch in view.load_switches],

@@ -120,7 +120,7 @@ def comparison(history: History, today: date, other: OtherTariff) -> Json:
         raise Refusal("There is not yet a whole day of readings to compare.")
     slots = [slot for own in days.values() for slot in own]
     standing = sum(charge or 0 for charge in history.standing_charges(days).values())
-    cost = sum((slot.wh or 0) * (slot.price or 0) for slot in slots) / 1000 + standing
+    cost = sum(slot.cost or 0 for slot in slots) + standing
     other_p = sum((slot.wh or 0) * other.price_at(slot.start) for slot in slots) / 1000
     other_p += other.standing_charge_p * len(days)
     return {

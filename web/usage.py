@@ -96,9 +96,10 @@ class Usage:
 
     def _half_hour(self, slot: HalfHour) -> Use:
         end = slot.start + HALF_HOUR
-        cost = None if slot.wh is None or slot.price is None else slot.wh * slot.price / 1000
         future = slot.wh is None and end > self._reported
-        return Use(slot.start, end, slot.wh, cost, None, slot.price, slot.estimated, future=future)
+        return Use(
+            slot.start, end, slot.wh, slot.cost, None, slot.price, slot.estimated, future=future
+        )
 
     def _day(self, day: date) -> Use:
         use = add_up(self.half_hours(day, day))

@@ -52,8 +52,9 @@ class HostedMember(Membership):
         self._device.receive(message)
 
     def unplug(self) -> None:
-        """Give the endpoint back, since the node outlives this device."""
-        del self.node.endpoints[self.endpoint.number]
+        """Give the endpoints back, since the node outlives this device."""
+        for number in self._endpoint_numbers:
+            del self.node.endpoints[number]
         self.node.heard.disconnect(self._note_signal)
         self.node.refused.disconnect(self._log_refusal)
 

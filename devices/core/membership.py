@@ -11,6 +11,7 @@ from devices.basics.signal import Signal
 from devices.basics.tasks import Backoff
 from devices.basics.times import DAY
 from devices.core.device import Device
+from devices.zigbee.endpoint import Endpoint
 from devices.zigbee.general import read_time, serve_basic
 from devices.zigbee.link import ApsMessage, LinkError
 from devices.zigbee.messages import DeviceId, Refusal, Remote
@@ -21,6 +22,8 @@ Stage = Literal["searching", "establishing_key", "online", "rejoining"]
 METERS = (DeviceType.ESME, DeviceType.GSME, DeviceType.SAPC)
 _TYPE_2_DEVICES = (DeviceType.IHD, DeviceType.CAD)
 _HUB_SERVICES = ("time", "tunneling", "ota")
+_SECOND_ENDPOINT_OFFSET = 10
+"""Clear of the numbers that the hub gives to the other devices on its radio."""
 _DEVICE_IDS = {
     DeviceType.ESME: DeviceId.ESI,
     DeviceType.SAPC: DeviceId.ESI,
@@ -40,6 +43,7 @@ class Membership(ABC):
     def __init__(self, node: Node, endpoint: int, device: Device) -> None:
         self.node = node
         self.endpoint = node.add_endpoint(endpoint, _DEVICE_IDS[device.type], self._admits)
+        self._endpoint_numbers = [endpoint]
         self.stage: Stage = "searching"
         self.signal: tuple[int | None, int | None] | None = None
         """The link quality and signal strength of the last message heard."""
@@ -88,6 +92,14 @@ class Membership(ABC):
     def check_firmware(self) -> None:
         """Ask the hub for a new image now. A device on the hub's own radio is part of the hub."""
         return
+
+    def add_second_endpoint(self) -> Endpoint:
+        """It admits the same devices as the first."""
+        number = self.endpoint.number + _SECOND_ENDPOINT_OFFSET
+        self._endpoint_numbers.append(number)
+        endpoint = self.node.add_endpoint(number, self.endpoint.device_id, self._admits)
+        serve_basic(endpoint, self._device.type.upper())
+        return endpoint
 
     @property
     def online(self) -> bool:
@@ -181,5 +193,5 @@ class Membership(ABC):
         self.signal = message.lqi, message.rssi
 
     def _log_refusal(self, refusal: Refusal) -> None:
-        if refusal.endpoint == self.endpoint.number and self._device.speaks_gbcs:
+        if refusal.endpoint in self._endpoint_numbers and self._device.speaks_gbcs:
             self._device.refuse(REFUSALS[refusal.reason], refusal.peer)

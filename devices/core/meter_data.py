@@ -1,8 +1,8 @@
 """A meter's state and logs in a store. The Gas Proxy Function's mirror is one, with no Meter."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Concatenate, Generic, ParamSpec, Protocol, TypeVar
 
 from devices.basics.signal import Signal
 from devices.basics.versions import LATEST, Version
@@ -99,6 +99,9 @@ class MeterLogs:
 
 
 class MeterData:
+    fixed_attributes: ClassVar[Mapping[str, object]] = {}
+    """Served to displays in place of what the state would give. None withholds one."""
+
     def __init__(
         self,
         store: Store,

@@ -20,7 +20,9 @@ from devices.core.meter_controls import (
 )
 from devices.core.source import Source
 from devices.esme.remote import Remote
+from devices.esme.second_element import CLUSTERS, SecondElement
 from devices.metering.setup import MeterSetup
+from devices.metering.state import Variant
 from devices.metering.units import Fuel
 
 
@@ -74,3 +76,6 @@ class Esme:
     def _serve_clusters(self) -> None:
         requests = ppmid_commands(self.meter, self.context.device)
         MeterServer(self.context.member.endpoint, self.meter, requests)
+        if self.meter.state.variant is Variant.TWIN:
+            endpoint = self.context.member.add_second_endpoint()
+            MeterServer(endpoint, SecondElement(self.meter), clusters=CLUSTERS)

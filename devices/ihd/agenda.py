@@ -8,6 +8,7 @@ from devices.ihd import queries
 from devices.ihd.half_hours import fetch_older, fetch_recent
 from devices.ihd.heard import Heard
 from devices.ihd.queries import Query
+from devices.ihd.second_element import fetch_second_prices, follow_second_element
 from devices.ihd.tariff import fetch_coming_prices, fetch_price, fetch_tariff
 from devices.zcl.model import Fields
 
@@ -31,16 +32,18 @@ EVERYTHING: tuple[Query, ...] = (
     queries.fetch_debt_payments,
     queries.fetch_weeks_and_months,
     fetch_tariff,
+    follow_second_element,
+    fetch_second_prices,
     fetch_recent,
 )
 # The long sweep through half hours waits for its timer, so that an install is not slowed by it.
 _BY_URGENCY = (*EVERYTHING, fetch_older)
 TOTALS: tuple[Query, ...] = (queries.fetch_days, queries.fetch_weeks_and_months)
-_PRICES: tuple[Query, ...] = (fetch_price, fetch_coming_prices, fetch_tariff)
+_PRICES: tuple[Query, ...] = (fetch_price, fetch_coming_prices, fetch_tariff, fetch_second_prices)
 
 NEWS: dict[str, dict[str, tuple[Query, ...]]] = {
     "price": {
-        "publish_price": (fetch_price, fetch_coming_prices),
+        "publish_price": (fetch_price, fetch_coming_prices, fetch_second_prices),
         "publish_tariff_information": _PRICES,
         "publish_price_matrix": _PRICES,
     },

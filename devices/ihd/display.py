@@ -8,21 +8,25 @@ from devices.basics.clock import Clock
 from devices.basics.ids import Eui
 from devices.basics.signal import Signal
 from devices.basics.tasks import Jobs
+from devices.core.clusters.flags import ELECTRICITY, GAS, MIRRORED_GAS
 from devices.core.membership import Membership
 from devices.core.store import Store
 from devices.ihd.agenda import NEWS
 from devices.ihd.follower import Follower
 from devices.ihd.heard import Heard
 from devices.ihd.history import History
-from devices.ihd.queries import CLUSTERS, Enquiry
+from devices.ihd.queries import CLUSTERS, Enquiry, device_type
 from devices.ihd.view import View
 from devices.metering.units import Fuel
 from devices.zcl.model import Fields
 from devices.zigbee.link import LinkError
 from devices.zigbee.messages import Remote, Request
 
-# Metering's MeteringDeviceType: electricity, gas, and a mirror of gas.
-_FUELS = {0x00: Fuel.ELECTRICITY, 0x01: Fuel.GAS, 0x80: Fuel.GAS}
+_FUELS: dict[int | None, Fuel] = {
+    ELECTRICITY: Fuel.ELECTRICITY,
+    GAS: Fuel.GAS,
+    MIRRORED_GAS: Fuel.GAS,
+}
 _FIRST_RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 8.0
 # Many homes have no gas, so a display that has found electricity looks less often.
@@ -77,7 +81,8 @@ class Display:
     def _follow(self, fuel: Fuel, meter: Remote) -> None:
         """Nothing of an earlier meter stays on show."""
         self._following.cancel(fuel)
-        enquiry = Enquiry(fuel, self.ports, meter, Heard(), self.history.get(fuel), self._clock)
+        history, match = self.history.get(fuel), self._member.node.match
+        enquiry = Enquiry(fuel, self.ports, meter, Heard(), history, self._clock, match)
         self.followers[fuel] = follower = Follower(enquiry, self.changed.emit, self.refresh)
 
         async def until_refused() -> None:
@@ -114,24 +119,22 @@ class Display:
     async def _find(self) -> None:
         with contextlib.suppress(LinkError):
             found = await self._member.find("price")
-            followed = [follower.meter for follower in self.followers.values()]
-            others = [meter for meter in found if meter not in followed and self._may_follow(meter)]
+            others = [m for m in found if self._may_follow(m) and not self._followers_of(m)]
             await asyncio.gather(*map(self._try, others))
 
     async def _try(self, meter: Remote) -> None:
         """A meter that this display is not joined to refuses the read."""
         with contextlib.suppress(LinkError):
-            values = await self.ports["metering"].read(meter, ["metering_device_type"])
-            fuel = _FUELS.get(values.get("metering_device_type", -1))
+            fuel = _FUELS.get(await device_type(self.ports, meter))
             if fuel and fuel in self._wanting():
                 self._follow(fuel, meter)
 
     def _followers_of(self, meter: Remote) -> list[Follower]:
-        return [follower for follower in self.followers.values() if follower.meter == meter]
+        return [follower for follower in self.followers.values() if follower.follows(meter)]
 
     def _take_report(self, cluster: str, source: Remote, values: Fields) -> None:
         for follower in self._followers_of(source):
-            follower.take_report(cluster, values)
+            follower.take_report(source, cluster, values)
 
     def _take_news(self, cluster: str, request: Request) -> None:
         for follower in self._followers_of(request.source):

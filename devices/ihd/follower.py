@@ -9,13 +9,13 @@ from devices.basics.times import HALF_HOUR
 from devices.ihd.agenda import EVERYTHING, FIRST_VIEW, TOTALS, Agenda
 from devices.ihd.half_hours import fetch_older
 from devices.ihd.queries import Enquiry, Query, probe
-from devices.ihd.reading import fuel_view
+from devices.ihd.reading import fuel_view, with_second_element
 from devices.ihd.view import FuelView
 from devices.metering.tariff import Refused
 from devices.metering.units import Fuel
 from devices.zcl.model import Fields, Status
 from devices.zigbee.link import LinkError
-from devices.zigbee.messages import StatusError
+from devices.zigbee.messages import Remote, StatusError
 
 _LOG = logging.getLogger(__name__)
 
@@ -55,10 +55,18 @@ class Follower:
         self._agenda.due.update(wanted)
         self._wake.set()
 
-    def take_report(self, cluster: str, values: Fields) -> None:
-        self._last_heard = self._real_time()
-        self._agenda.note_report(self._heard, values)
-        self._heard.take_report(cluster, values, self._clock.now())
+    def follows(self, endpoint: Remote) -> bool:
+        element = self._enquiry.second_element
+        return endpoint == self.meter or (element is not None and endpoint == element.meter)
+
+    def take_report(self, source: Remote, cluster: str, values: Fields) -> None:
+        element = self._enquiry.second_element
+        if element and source == element.meter:
+            element.heard.take_report(cluster, values, self._clock.now())
+        else:
+            self._last_heard = self._real_time()
+            self._agenda.note_report(self._heard, values)
+            self._heard.take_report(cluster, values, self._clock.now())
         self._show()
         if self.lost or self._agenda.due:
             self._wake.set()
@@ -140,6 +148,8 @@ class Follower:
         view = FuelView()
         if self._shown:
             view = fuel_view(self._enquiry.fuel, self._heard, self._clock.now(), self.lost)
+            if element := self._enquiry.second_element:
+                view = with_second_element(view, element.heard)
         revision = self._history.revision if self._history else 0
         if (view, revision) != (self.view, self._revision):
             self.view, self._revision = view, revision

@@ -43,6 +43,8 @@ async def fetch_older(enquiry: Enquiry) -> bool:
 
 async def _fill(enquiry: Enquiry, history: History, start: int, end: int) -> None:
     await _fill_channel(enquiry, history, start, end, exported=False)
+    if element := enquiry.second_element:
+        await _fill_channel(element, history.second_element, start, end, exported=False)
     # Most homes never export, and need not fetch a year of zeros.
     if enquiry.heard.measure(enquiry.heard.number("current_summation_received")):
         await _fill_channel(enquiry, history, start, end, exported=True)

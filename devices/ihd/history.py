@@ -6,6 +6,7 @@ The clusters give no price for a past half hour, so the display notes each tarif
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from devices.zcl.model import Period as Span
 DAYS_KEPT = 430
 """The current month and the 13 before it."""
 _TOTALS_KEPT: dict[Span, int] = {"day": DAYS_KEPT, "week": 62, "month": 26}
+_BEFORE_ALL = -1
 _SLOTS = DAY // HALF_HOUR
 
 
@@ -26,11 +28,27 @@ class HalfHour(NamedTuple):
     wh: int | None
     price: int | None
     estimated: bool
-    """The price is a guess: the tariff has blocks, or the display saw none so early."""
+    """A price is a guess: the tariff has blocks, or the display saw none so early."""
+    second_wh: int = 0
+    """The part of `wh` that a twin-element meter charged at its second element's price."""
+    second_price: int = 0
+
+    @property
+    def cost(self) -> float | None:
+        if self.wh is None or self.price is None:
+            return None
+        return ((self.wh - self.second_wh) * self.price + self.second_wh * self.second_price) / 1000
+
+    def shared_with(self, second: "HalfHour") -> "HalfHour":
+        if second.wh is None or second.price is None:
+            return self._replace(estimated=True)
+        estimated = self.estimated or (second.wh > 0 and second.estimated)
+        return self._replace(estimated=estimated, second_wh=second.wh, second_price=second.price)
 
 
 class History:
     def __init__(self, store: Store) -> None:
+        self._store = store
         self._meter = store.document("meter", str, str)
         self._days = store.series("half_hours", list[int | None], DAYS_KEPT)
         self._exports = store.series("exported_half_hours", list[int | None], DAYS_KEPT)
@@ -43,23 +61,23 @@ class History:
         self.added = 0
         """How many half hours, since it was opened."""
 
+    @cached_property
+    def second_element(self) -> "History":
+        """Empty unless the meter has one."""
+        return History(self._store.section("second_element"))
+
     def belong_to(self, meter: str) -> None:
         """Start afresh if the records are of another meter, or of another tenancy."""
         if meter != self._meter.value:
-            self._days.clear()
-            self._exports.clear()
-            self._tariffs.clear()
-            for totals in self._totals.values():
-                totals.clear()
-            self._noted.clear()
             self._meter.value = meter
-            self.revision += 1
+            self.forget_after(_BEFORE_ALL)
 
     def forget_after(self, now: int) -> None:
         """The clock has gone back. Today goes too, and is fetched again."""
-        self._days.clear_after(now - DAY)
-        self._exports.clear_after(now - DAY)
-        self._tariffs.clear_after(now)
+        for history in (self, self.second_element):
+            history._days.clear_after(now - DAY)
+            history._exports.clear_after(now - DAY)
+            history._tariffs.clear_after(now)
         for totals in self._totals.values():
             totals.clear_after(now)
         self._noted.clear()
@@ -110,13 +128,10 @@ class History:
         return {entry.value.start: entry.value for entry in self._totals[span].read()}
 
     def half_hours(self, start: int, end: int) -> Iterator[HalfHour]:
-        readings = self.readings(start, end)
-        for first, last, prices, seen in self._tariff_spans(start, end):
-            starts = range(first, last, HALF_HOUR)
-            for at, (price, certain) in zip(
-                starts, prices.each_half_hour(first, last), strict=True
-            ):
-                yield HalfHour(at, readings[at], price, not (seen and certain))
+        slots, second = self._priced(start, end), self.second_element
+        if second._days.first() is None:
+            return slots
+        return map(HalfHour.shared_with, slots, second._priced(start, end))
 
     def standing_charges(self, days: Iterable[date]) -> dict[date, int | None]:
         """Each day's is that of the tariff which held as it began."""
@@ -139,6 +154,15 @@ class History:
             at: day[at % DAY // HALF_HOUR] if (day := days.get(at // DAY * DAY)) else None
             for at in range(start, end, HALF_HOUR)
         }
+
+    def _priced(self, start: int, end: int) -> Iterator[HalfHour]:
+        readings = self.readings(start, end)
+        for first, last, prices, seen in self._tariff_spans(start, end):
+            starts = range(first, last, HALF_HOUR)
+            for at, (price, certain) in zip(
+                starts, prices.each_half_hour(first, last), strict=True
+            ):
+                yield HalfHour(at, readings[at], price, not (seen and certain))
 
     def _tariff_spans(self, start: int, end: int) -> list[tuple[int, int, Prices, bool]]:
         """(from, to, tariff, whether it was seen then). The first one seen covers all before."""

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from devices.basics.clock import Clock
+from devices.basics.ids import Eui
 from devices.core.clusters.flags import PAYMENT_DEBT, SWITCHES
 from devices.ihd.heard import Heard, total_names
 from devices.ihd.history import History
@@ -28,6 +29,9 @@ class Enquiry:
     heard: Heard
     history: History | None
     clock: Clock
+    match: Callable[[Eui, str], Awaitable[list[Remote]]]
+    """Finds a device's endpoints that serve a cluster."""
+    second_element: "Enquiry | None" = None
     sweep: range = range(0)
     """The ends of the windows of half hours that are still to be looked at."""
 
@@ -55,6 +59,11 @@ class Enquiry:
 
 Query = Callable[[Enquiry], Awaitable[bool | None]]
 """It returns True if it has more to do."""
+
+
+async def device_type(ports: Ports, meter: Remote) -> int | None:
+    values = await ports["metering"].read(meter, ["metering_device_type"])
+    return values.get("metering_device_type")
 
 
 async def probe(enquiry: Enquiry, seconds: float) -> bool:

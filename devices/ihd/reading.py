@@ -3,6 +3,8 @@
 from datetime import date
 from typing import Literal
 
+from msgspec.structs import replace
+
 from devices.basics.times import HALF_HOUR, MINUTE, local_date
 from devices.core.clusters.flags import NO_POWER, NO_VALUE_24, SWITCHES, SwitchKind
 from devices.core.gbz.conversions import CURRENCY_CODES
@@ -32,8 +34,7 @@ def fuel_view(fuel: Fuel, heard: Heard, now: int, lost: bool = False) -> FuelVie
     read_at = heard.instant("reading_snapshot_time")
     control = heard.number("payment_control_configuration")
     prepaying = heard.is_prepaying
-    demand = heard.number("instantaneous_demand")
-    power = None if gas or demand == NO_POWER else heard.measure(demand)
+    power = None if gas else _power(heard)
     level = _LEVELS.get(heard.number("ambient_consumption_indicator"))
     register = heard.measure(heard.number("current_summation_delivered"))
     exported = heard.number("current_day_consumption_received")
@@ -70,6 +71,15 @@ def fuel_view(fuel: Fuel, heard: Heard, now: int, lost: bool = False) -> FuelVie
         load_switches=_switches(heard),
         boost=_boost(heard, now),
     )
+
+
+def with_second_element(view: FuelView, element: Heard) -> FuelView:
+    return replace(view, second_power_w=_power(element), second_price=element.price)
+
+
+def _power(heard: Heard) -> int | None:
+    demand = heard.number("instantaneous_demand")
+    return None if demand == NO_POWER else heard.measure(demand)
 
 
 def _periods(heard: Heard, span: Span, today: date) -> tuple[Period, ...]:

@@ -95,6 +95,9 @@ class FuelView(Struct, frozen=True, kw_only=True):
     coming_prices: tuple[PriceChange, ...] = ()
     """Changes in the next day, soonest first."""
     standing_charge: int | None = None
+    second_power_w: int | None = None
+    """The part of the power that a twin-element meter charges at its second element's price."""
+    second_price: int | None = None
 
     today: Period | None = None
     week: Period | None = None
@@ -111,6 +114,14 @@ class FuelView(Struct, frozen=True, kw_only=True):
     meter_point: str | None = None
     load_switches: tuple[LoadSwitch, ...] = ()
     boost: Boost | None = None
+
+    @property
+    def cost_per_hour(self) -> int | None:
+        if self.power_w is None or self.price is None:
+            return None
+        second = 0 if self.second_price is None else self.second_power_w or 0
+        first = max(self.power_w - second, 0)
+        return (first * self.price + second * (self.second_price or 0)) // 1000
 
 
 class View(Struct, frozen=True, kw_only=True):

@@ -27,6 +27,9 @@ SUPPLY_STATES = {status: state for state, status in SUPPLY_STATUSES.items()}
 SUPPLY_OFF, SUPPLY_ARMED, SUPPLY_UNCHANGED = 0, 1, 3
 """What an event, such as tampering, does to the supply."""
 
+ELECTRICITY, GAS, SECOND_ELEMENT, MIRRORED_GAS = 0x00, 0x01, 0x0E, 0x80
+"""As the MeteringDeviceType: what an endpoint measures."""
+
 SWITCHES = range(1, 6)
 """The numbers of the Auxiliary Controllers."""
 

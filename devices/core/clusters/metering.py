@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from devices.core.clusters.flags import (
+    ELECTRICITY,
+    MIRRORED_GAS,
     NO_POWER,
     NO_TOTAL,
     NO_VALUE_24,
@@ -33,7 +35,6 @@ MOST_PROFILE_PERIODS = 24
 
 _KWH, _CUBIC_METRES = 0, 1
 _FIVE_DIGITS_AND_THREE = 0x2B
-_MIRRORED_GAS = 0x80
 _POWER_LEVELS = {"low": 0, "medium": 1, "high": 2}
 _LOW_BATTERY_SHARE = 10
 
@@ -107,7 +108,7 @@ ATTRIBUTES: dict[str, Attribute] = {
     "divisor": lambda r: 1000,
     "summation_formatting": lambda r: _FIVE_DIGITS_AND_THREE,
     "historical_consumption_formatting": lambda r: _FIVE_DIGITS_AND_THREE,
-    "metering_device_type": lambda r: _MIRRORED_GAS if r.gas else 0,
+    "metering_device_type": lambda r: MIRRORED_GAS if r.gas else ELECTRICITY,
     "site_id": lambda r: octets(r.state.mpxn),
     "customer_id_number": lambda r: octets(r.state.customer_id),
     "bill_to_date_delivered": lambda r: wire_money(r.state.account.amount_due),

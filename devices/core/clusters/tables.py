@@ -42,6 +42,8 @@ GETS: dict[str, dict[str, Get]] = {
 
 def attribute(data: MeterData, cluster: str, name: str, display: bool = False) -> Any:
     """None if this meter does not have it."""
+    if name in data.fixed_attributes:
+        return data.fixed_attributes[name]
     value = ATTRIBUTES.get(cluster, {}).get(name)
     return value(Reading.of(data, display)) if value else None
 

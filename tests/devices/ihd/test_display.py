@@ -1,5 +1,6 @@
 from datetime import date
 
+import msgspec
 import pytest
 
 from devices.basics.errors import HanhubError
@@ -126,6 +127,30 @@ async def test_half_hours_on_a_block_tariff_are_marked_as_estimates():
     async with Home(tariff={"blocks": blocks}) as home:
         slot = next(home.history.half_hours(home.clock.now() - HOUR, home.clock.now()))
         assert (slot.wh, slot.price, slot.estimated) == (500, 30_000, True)
+
+
+async def test_each_element_of_a_twin_meter_is_costed_at_its_own_prices():
+    night = {"unit_rate_p": 8, "times": "00:30-07:30"}
+    tariff = {"unit_rate_p": 25, "secondary": {"unit_rate_p": 12, "rates": [night]}}
+    heater = {"load_w": 3000, "on": "00:30-08:00"}
+    async with Home(
+        "2025-01-15T07:00", 1, variant="twin", tariff=tariff, switches=[heater]
+    ) as home:
+        assert (home.view.power_w, home.view.price) == (4000, 25_000)
+        assert home.view.cost_per_hour == 25_000 + 3 * 8000
+        for per_hour in (25_000 + 3 * 12_000, 25_000):
+            await home.wait(HALF_HOUR)
+            await until(lambda: home.view.cost_per_hour == per_hour)  # noqa: B023
+
+        await home.settled()
+        slots = list(home.history.half_hours(at("2025-01-15T00:00"), home.clock.now()))
+        assert [slot.cost for slot in slots] == [12_500, *[24_500] * 14, 30_500]
+        assert sum(slot.cost for slot in slots) == home.view.today.cost
+        assert not any(slot.estimated for slot in slots)
+
+        dearer = msgspec.convert(tariff | {"secondary": {"unit_rate_p": 40}}, TariffSetup)
+        home.meter.do(pricing.set_tariff, dearer.build())
+        await until(lambda: home.view.second_price == 40_000)
 
 
 async def test_totals_are_not_filed_while_the_time_is_in_doubt():
