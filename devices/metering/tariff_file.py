@@ -1,15 +1,11 @@
 """A tariff as people write it, in pence and times of day, and its translation for a meter."""
 
 from copy import deepcopy
-from pathlib import Path
 from typing import Annotated, Literal
 
-import msgspec
 from msgspec import Meta, Struct
 
-from devices.basics.errors import HanhubError
 from devices.basics.times import DAY, HALF_HOUR
-from devices.basics.toml_file import read_toml
 from devices.metering.calendars import DatePattern, Season, SpecialDay, Switch, SwitchingTable
 from devices.metering.notation import (
     Pence,
@@ -204,14 +200,3 @@ def _season_of(when: DatePattern, starts: dict[str, DatePattern]) -> str:
     order = sorted(((start.month or 0, start.day or 0), name) for name, start in starts.items())
     begun = [name for start, name in order if start <= (when.month or 0, when.day or 0)]
     return begun[-1] if begun else order[-1][1]
-
-
-def load_tariff(path: Path) -> TariffSetup:
-    """The keys may stand at the top, or under [tariff] as they do in a home file."""
-    try:
-        fields = read_toml(path)
-        return msgspec.convert(fields.get("tariff", fields), TariffSetup, strict=False)
-    except HanhubError as error:
-        raise SetupError(f"{path}: {error}") from error
-    except msgspec.ValidationError as error:
-        raise SetupError(f"{path}: {error}: see docs/configuration.md for the keys") from error

@@ -8,8 +8,9 @@ import click
 import msgspec
 
 from devices.basics.currency import symbols_of
+from devices.core.tariff_toml import load_tariff
 from devices.metering.costing import DayCost, cost_half_hours
-from devices.metering.tariff_file import TariffSetup, load_tariff
+from devices.metering.tariff_file import TariffSetup
 from devices.metering.units import KWH, PENNY, Fuel, exact
 from devices.sources.downloads.consumption import Consumption, read_consumption
 from devices.sources.downloads.figures import counted

@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from devices.basics.errors import HanhubError
-from devices.metering.tariff_file import load_tariff
+from devices.core.tariff_toml import load_tariff
 from tui.actions.action import Action, number, pounds
 from tui.hub import Json
 from tui.session import Session, described

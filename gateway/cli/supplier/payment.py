@@ -37,7 +37,7 @@ def tariff(
     if file:
         import msgspec
 
-        from devices.metering.tariff_file import load_tariff
+        from devices.core.tariff_toml import load_tariff
 
         fields = msgspec.to_builtins(load_tariff(file))
     elif unit_rate is not None or at == "cancel":

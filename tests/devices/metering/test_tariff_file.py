@@ -5,9 +5,10 @@ from decimal import Decimal
 import pytest
 
 from devices.basics.errors import HanhubError
+from devices.core.tariff_toml import load_tariff
 from devices.metering.costing import cost_half_hours
 from devices.metering.profile import SMETS2_GSME
-from devices.metering.tariff_file import TariffSetup, best_scale, load_tariff
+from devices.metering.tariff_file import TariffSetup, best_scale
 from devices.metering.units import KWH, PENNY, exact
 from tests.support.metering import at, pence
 from tests.support.outside import reference
