@@ -193,5 +193,8 @@ class Membership(ABC):
         self.signal = message.lqi, message.rssi
 
     def _log_refusal(self, refusal: Refusal) -> None:
-        if refusal.endpoint in self._endpoint_numbers and self._device.speaks_gbcs:
+        # The hub's own display can learn that it is not yet joined only by being refused.
+        is_from_outside = refusal.peer != self.node.address
+        is_ours = refusal.endpoint in self._endpoint_numbers
+        if is_ours and is_from_outside and self._device.speaks_gbcs:
             self._device.refuse(REFUSALS[refusal.reason], refusal.peer)

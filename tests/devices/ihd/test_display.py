@@ -8,14 +8,19 @@ from devices.basics.ids import DeviceType
 from devices.basics.times import DAY, HALF_HOUR, HOUR
 from devices.core.clusters import news, server
 from devices.core.device_log import Partner
+from devices.esme.device import Esme
 from devices.ihd import follower
 from devices.ihd.device import Ihd
 from devices.ihd.view import Boost, FuelView, LoadSwitch, Period, PriceChange
 from devices.metering import prepayment, pricing, privacy
+from devices.metering.setup import MeterSetup
 from devices.metering.state import PaymentMode
 from devices.metering.tariff_file import TariffSetup
+from devices.ppmid.device import Ppmid
+from tests.support.bench import Bench
 from tests.support.display import ECONOMY_7, Home
-from tests.support.metering import at
+from tests.support.han import Han
+from tests.support.metering import Load, at
 from tests.support.waiting import until
 
 
@@ -248,3 +253,14 @@ async def test_an_ihd_on_its_own_radio_sees_a_meter_only_once_joined():
         assert ihd.display.history == {}
         with pytest.raises(HanhubError, match="no buttons"):
             ihd.press("top-up")
+
+
+async def test_a_meter_on_the_hub_raises_no_alarm_when_the_hubs_display_looks_for_it():
+    bench = Bench()
+    async with Han(bench) as han:
+        meter, refusals = bench.device(DeviceType.ESME), []
+        han.node.refused.connect(refusals.append)
+        Esme(han.hosted(meter, endpoint=5), Load(), MeterSetup(), bench.clock.now())
+        han.start(Ppmid(han.hosted(bench.device(DeviceType.PPMID))).run())
+        await until(lambda: refusals)
+    assert (meter.security_log.entries(), len(meter.outbox)) == ([], 0)
