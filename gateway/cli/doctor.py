@@ -27,6 +27,9 @@ def doctor(hub: Client, config_file: Path | None, overrides: dict[str, Any]) -> 
     """Check the radio and the machine, and say what to mend.
 
     A hub that is running examines itself, unless --radio names a port other than its own.
+
+    --json gives ok, asked_hub and checks. Each check has check, status (ok, warning, failed or
+    skipped), detail, mend and value.
     """
     config, of_config = _read_config(config_file, overrides)
     found, asked_hub = _examine(hub, config, overrides.get("radio.port"))

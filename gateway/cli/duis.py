@@ -34,6 +34,9 @@ def status(hub: Client) -> None:
 def _present(name: str, rows: list[dict[str, object]]) -> None:
     columns, _ = _LISTS[name]
     present_rows(rows, by_name(*columns.split()))
+    for row in rows:
+        if warning := row.get("warning"):
+            click.echo(warning, err=True)
 
 
 def _add_list(name: str, text: str) -> None:

@@ -23,6 +23,7 @@ from gateway.cli.groups import Group
 from gateway.cli.output import conclude
 from gateway.cli.runtime.libraries import load_lightly
 from gateway.control.client import Client
+from gateway.control.wire import NotRunning
 from gateway.daemon.config import Config
 
 
@@ -77,5 +78,14 @@ def remove_hub(hub: Client, id: Eui, yes: bool) -> None:
 
 
 def _require_headend(hub: Client) -> None:
-    if "hubs" not in hub.call("status"):
+    try:
+        status = hub.call("status")
+    except NotRunning as error:
+        if not isinstance(error.__cause__, FileNotFoundError | ConnectionRefusedError):
+            raise
+        raise HanhubError(
+            f"no head-end is running in {state_folder()}: start `hanhub headend`, "
+            "or name its folder with --state"
+        ) from error
+    if "hubs" not in status:
         raise HanhubError("that state folder is a hub's: give the --state of `hanhub headend`")

@@ -18,7 +18,14 @@ from gateway.cli.output import (
 )
 from gateway.control.client import Client
 
-_COLUMNS = by_name("id", "type", "status", "hub", "mpxn", "suppliers")
+_COLUMNS = {
+    "Device": "id",
+    "Type": "type",
+    "Status": "status",
+    "Hub": "hub",
+    "Meter point": "mpxn",
+    "Suppliers": "suppliers",
+}
 # Each command that changes a status, with the status and its help.
 _CHANGES = {
     "decommission": ("Decommissioned", "Take a device out of service. A GPF goes with its CHF."),
@@ -110,7 +117,10 @@ def restore(hub: Client, id: Eui, to: Eui | None) -> None:
 @click.argument("mpxn")
 @click.option("--supplier", type=DEVICE_ID, required=True, help="The supplier that takes it over.")
 @click.option(
-    "--from", "start", metavar="TIME", help="Such as 2027-01-31T09:00 or +2h.  [default: now]"
+    "--from",
+    "start",
+    metavar="TIME",
+    help="UK time, such as 2027-01-31T09:00, or +2h.  [default: now]",
 )
 @with_hub
 def register(hub: Client, mpxn: str, supplier: Eui, start: str | None) -> None:

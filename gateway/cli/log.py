@@ -31,18 +31,19 @@ _COLUMNS: dict[str, Columns] = {
 
 
 @click.command()
-@click.argument("kind", type=click.Choice(list(_COLUMNS)))
+@click.argument("kind", type=click.Choice(list(_COLUMNS)), metavar="KIND")
 @click.option("--device", type=DEVICE_ID, help="Read its log, or keep only the entries about it.")
 @with_hub
 def log(hub: Client, kind: str, device: Eui | None) -> None:
     """Show a log, oldest first.
 
     \b
-    security  The hub's Security Log, with refused joins, or a device's
-    event     The hub's Event Log, or a device's
-    alerts    The alerts and late responses that reached the head-end
-    actions   Which Unix user did what
-    messages  The latest GBCS messages
+    KIND is one of:
+      security  The hub's Security Log, with refused joins, or a device's
+      event     The hub's Event Log, or a device's
+      alerts    The alerts and late responses that reached the head-end
+      actions   Which Unix user did what
+      messages  The latest GBCS messages
     """
     if kind in ("security", "event"):
         entries = hub.call("log.read", kind=kind, device=device)

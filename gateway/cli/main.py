@@ -104,7 +104,9 @@ def main() -> None:
     except HanhubError as error:
         _fail(str(error))
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _fail(
+            f"{error.filename}: {error.strerror}: check the path" if error.filename else str(error)
+        )
 
 
 def _fail(cause: str, status: int = 1) -> None:

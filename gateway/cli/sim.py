@@ -59,6 +59,8 @@ def add(hub: Client, id: Eui, variant: str | None, **details: Any) -> None:
 
     ID is any 16 hex digits. `hanhub device install` then lets it in.
     """
+    if variant and details["type"] not in ("esme", "gsme", "sapc"):
+        raise click.UsageError("--variant goes with --type esme.")
     row = hub.call("sim.add", id=id, setup={"variant": variant} if variant else None, **details)
     conclude(row, f"{id} is on, and trying to join. Its install code is {row['install_code']}.")
 

@@ -64,7 +64,8 @@ def _cin(ctx: click.Context, param: click.Parameter, text: str | None) -> str | 
     "--at",
     callback=_instant,
     metavar="TIME|now",
-    help="Gas commands carry the time as their id.  [default: 2015-01-01]",
+    help="Gas commands carry the time as their id. It is UTC unless it names a zone.  "
+    "[default: 2015-01-01]",
 )
 @click.option(
     "--cin",

@@ -12,6 +12,7 @@ import msgspec
 
 from devices.basics.ids import Eui, parse_eui
 from devices.basics.signal import Signal
+from gateway.control.complaints import not_valid
 from gateway.control.wire import ControlError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -51,15 +52,17 @@ class Method:
             try:
                 bound[name] = msgspec.convert(value, hint)
             except msgspec.ValidationError as error:
-                raise ControlError(f"{self.name}: {name} is not valid: {error}") from error
+                raise not_valid(name, error) from error
             if isinstance(value, str) and hint in (Eui, Eui | None):
                 bound[name] = parse_eui(value)
         return bound
 
 
 class Api:
-    def __init__(self) -> None:
+    def __init__(self, otherwise: str | None = None) -> None:
+        """`otherwise` is why it lacks a method, if it is only part of a hub's."""
         self._methods: dict[str, Method] = {}
+        self._otherwise = otherwise
 
     def mount(self, prefix: str, group: object) -> None:
         """Offer a group's marked methods as `prefix.name`."""
@@ -71,7 +74,8 @@ class Api:
 
     def find(self, name: str) -> Method:
         if name not in self._methods:
-            raise ControlError(f"this hub has no method {name[:60]!r}: are the versions the same?")
+            unknown = f"this hub has no method {name[:60]!r}: are the versions the same?"
+            raise ControlError(self._otherwise or unknown)
         return self._methods[name]
 
 

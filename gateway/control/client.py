@@ -26,13 +26,15 @@ class Client:
         self, method: str, params: dict[str, object], timeout: float | None
     ) -> Iterator[dict[str, Any]]:
         try:
+            request = json.dumps({"method": method, "params": params}, allow_nan=False)
+        except ValueError:
+            raise ControlError("nan and inf are not amounts: give a number") from None
+        try:
             with socket.socket(socket.AF_UNIX) as connection:
                 connection.settimeout(timeout)
                 with socket_address(self._path) as address:
                     connection.connect(address)
-                connection.sendall(
-                    json.dumps({"method": method, "params": params}).encode() + b"\n"
-                )
+                connection.sendall(f"{request}\n".encode())
                 for line in connection.makefile("rb"):
                     if not line.endswith(b"\n"):
                         break

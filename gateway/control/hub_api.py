@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gateway.control.api import Api
-from gateway.control.headend_api import PartialApi, mount_headend
+from gateway.control.headend_api import mount_headend
 from gateway.control.methods.cbke import CbkeMethods
 from gateway.control.methods.clock import ClockMethods
 from gateway.control.methods.device import DeviceMethods
@@ -37,7 +37,7 @@ GROUPS: dict[str, Callable[[Hub], object]] = {
 
 
 def hub_api(hub: Hub) -> Api:
-    api = Api() if hub.dcc else PartialApi(ELSEWHERE)
+    api = Api(otherwise=None if hub.dcc else ELSEWHERE)
     if hub.dcc:
         mount_headend(api, hub.dcc)
     for prefix, group in GROUPS.items():

@@ -80,8 +80,10 @@ class ControlServer:
         try:
             request = msgspec.json.decode(line, type=_Request)
             method = self._api.find(request.method)
-        except (msgspec.DecodeError, UnicodeError, RecursionError, ControlError) as error:
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             return {"error": f"the request was not understood: {error}"}
+        except ControlError as error:
+            return {"error": str(error)}
         try:
             outcome = method.function(**method.bind(request.params))
             if inspect.isasyncgenfunction(method.function):

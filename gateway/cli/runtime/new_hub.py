@@ -37,8 +37,11 @@ async def take_out_hub(settings: HubSettings, home: Description | None) -> None:
     # The devices are to come back by a restored Device Log, and must not be installed again.
     with contextlib.closing(Store.open(folder / HUB_DATABASE)) as store, store.transaction():
         store.document("fitted", set[Eui], set).value = fitted
+    restore = f"hanhub inventory restore {old.chf}"
+    if ticket:
+        restore += f" --to {read_ticket(ticket).chf} --state HEAD_END_STATE"
     click.echo(
         f"The old hub (CHF {old.chf}, GPF {old.gpf}) is kept in {kept}\n"
-        f"Bring its devices back by DUIS, or with: hanhub inventory restore {old.chf}",
+        f"Bring its devices back by DUIS, or with: {restore}",
         err=True,
     )

@@ -15,10 +15,10 @@ from devices.core.store import Damaged, StoreError, Unwritable
 from devices.core.store.connection import open_in
 from devices.core.store.faults import RETRY_SECONDS
 from gateway.cli.output import say
-from gateway.control.api import Api, Method, query
+from gateway.control.api import Api, query
 from gateway.control.async_client import AsyncClient
 from gateway.control.server import ControlServer
-from gateway.control.wire import SOCKET_NAME, ControlError
+from gateway.control.wire import SOCKET_NAME
 from gateway.daemon.health import store_problem
 from gateway.daemon.hub import HubSettings
 from gateway.daemon.service import Service
@@ -30,11 +30,9 @@ _LOG = logging.getLogger(__name__)
 _ROOM_TO_START = 1024 * 1024
 
 
-class _StandbyApi(Api):
+class _StandbyMethods:
     def __init__(self, fault: StoreError) -> None:
-        super().__init__()
         self._fault = fault
-        self.mount("", self)
 
     @query
     async def status(self) -> dict[str, Any]:
@@ -45,11 +43,6 @@ class _StandbyApi(Api):
             "radio": {"state": "down", "problem": str(self._fault)},
             "devices": [],
         }
-
-    def find(self, name: str) -> Method:
-        if name != "status":
-            raise ControlError(str(self._fault))
-        return super().find(name)
 
 
 async def with_standby(settings: HubSettings, attempt: Callable[[bool], Awaitable[None]]) -> None:
@@ -73,10 +66,11 @@ async def with_standby(settings: HubSettings, attempt: Callable[[bool], Awaitabl
 
 
 async def _stand_by(settings: HubSettings, fault: StoreError) -> None:
-    socket = settings.folder / SOCKET_NAME
+    socket, api = settings.folder / SOCKET_NAME, Api(otherwise=str(fault))
+    api.mount("", _StandbyMethods(fault))
     async with contextlib.AsyncExitStack() as stack:
         port = await stack.enter_async_context(standing_by(settings.web, store_problem(fault).kind))
-        await stack.enter_async_context(ControlServer(_StandbyApi(fault)).listening(socket))
+        await stack.enter_async_context(ControlServer(api).listening(socket))
         _LOG.error("%s", fault)
         say(f"Standing by, with the display on port {port}. The hub starts once that is mended.")
         service = Service(partial(AsyncClient(socket).call, "status"), settings.web, port)

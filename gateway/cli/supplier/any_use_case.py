@@ -8,12 +8,13 @@ import click
 from devices.basics.errors import HanhubError
 from devices.basics.text import decode_text
 from gateway.cli.common import confirm, with_hub, yes_option
-from gateway.cli.output import Columns, present_rows
+from gateway.cli.output import Columns, Row, present_rows
 from gateway.cli.supplier.options import Params, calls
 from gateway.control.client import Client
 
 _LONGEST_FIELDS = 256 * 1024
 _CUTS_SUPPLY = ("ecs43", "ecs44", "gcs32", "gcs39")
+_METERS = {"electricity": "esme", "gas": "gsme"}
 _COLUMNS: Columns = {"Code": "use_case", "Does": "title", "To": "devices", "From": "roles"}
 
 
@@ -54,9 +55,10 @@ def send(code: str, fields: str, role: str | None, yes: bool) -> Params:
 @with_hub
 def use_cases(hub: Client, words: tuple[str, ...]) -> None:
     """List the codes that `send` takes. WORDS narrow the list."""
-    rows = [
-        row
-        for row in hub.call("supplier.use_cases")
-        if all(word.lower() in json.dumps(row).lower() for word in words)
-    ]
+    rows = [row for row in hub.call("supplier.use_cases") if all(_has(row, w) for w in words)]
     present_rows(rows, _COLUMNS, "No use case has all of those words.")
+
+
+def _has(row: Row, word: str) -> bool:
+    word = word.lower()
+    return word in json.dumps(row).lower() or _METERS.get(word) in row["devices"]

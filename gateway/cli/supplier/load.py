@@ -64,7 +64,9 @@ def load_limit(
     metavar="N",
     help="How long to hold it.",
 )
-@click.option("--at", metavar="TIME", default="now", show_default=True, help="When to start.")
+@click.option(
+    "--at", metavar="TIME", default="now", show_default=True, help="When to start, in UK time."
+)
 @calls("switch", either_fuel=False)
 def switch(number: int, level: str, minutes: int, at: str) -> Params:
     """Hold a load switch on or off for a time.

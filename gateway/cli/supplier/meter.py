@@ -33,7 +33,9 @@ def _show_reading(result: Result) -> None:
 
 @click.command()
 @click.argument("topic", type=choice(_TOPICS), default="summary", metavar="[TOPIC]")
-@click.option("--from", "start", metavar="TIME", help="A log's start, such as 2027-01-31 or -7d.")
+@click.option(
+    "--from", "start", metavar="TIME", help="A log's start, in UK time, such as 2027-01-31, or -7d."
+)
 @click.option("--to", "end", metavar="TIME", help="Its end.  [default: now]")
 @click.option("--direct", is_flag=True, help="Ask the gas meter, not the hub's mirror of it.")
 @calls("read", show=_show_reading)
@@ -88,7 +90,9 @@ def configure(**settings: Any) -> Params:
 
 
 @click.command()
-@click.option("--at", metavar="TIME", default="now", show_default=True, help="When they move in.")
+@click.option(
+    "--at", metavar="TIME", default="now", show_default=True, help="When they move in, in UK time."
+)
 @yes_option
 @calls("tenancy")
 def tenancy(at: str, yes: bool) -> Params:

@@ -57,7 +57,21 @@ class Amount(click.ParamType):  # type: ignore[type-arg]
         return float(f"{match[1]}e-2" if match[2] else match[1])
 
 
-AMOUNT = Amount()
+class Pence(click.ParamType):  # type: ignore[type-arg]
+    """A price as 24.5 or 24.5p."""
+
+    name = "pence"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            return float(str(value).removesuffix("p"))
+        except ValueError:
+            self.fail(f"{str(value)[:30]!r} is not a price: give pence, such as 24.5.", param, ctx)
+
+
+AMOUNT, PENCE = Amount(), Pence()
 
 at_option = click.option(
     "--at",

@@ -7,17 +7,15 @@ from typing import Any
 import click
 
 from gateway.cli.common import SIGNED, confirm, yes_option
-from gateway.cli.supplier.options import AMOUNT, Params, at_option, calls, choice, given
+from gateway.cli.supplier.options import AMOUNT, PENCE, Params, at_option, calls, choice, given
 
 _BILLING = "daily weekly monthly quarterly six-monthly yearly"
 
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path), required=False, metavar="[FILE|PENCE]")
-@click.option("--unit-rate", type=float, metavar="PENCE", help="A flat price for each kWh.")
-@click.option(
-    "--standing-charge", type=float, metavar="PENCE", help="For each day.  [default: as it is]"
-)
+@click.option("--unit-rate", type=PENCE, help="A flat price for each kWh.")
+@click.option("--standing-charge", type=PENCE, help="For each day.  [default: as it is]")
 @at_option
 @calls("tariff")
 def tariff(

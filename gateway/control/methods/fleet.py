@@ -5,7 +5,7 @@ from typing import Any
 from devices.basics.errors import HanhubError
 from devices.basics.ids import Eui
 from gateway.control.api import Api, action, query
-from gateway.control.headend_api import PartialApi, mount_headend
+from gateway.control.headend_api import mount_headend
 from gateway.control.methods.clock import ClockMethods
 from gateway.control.methods.log import describe_actions, describe_entry
 from gateway.daemon.fleet import Fleet
@@ -51,7 +51,7 @@ class _LogMethods:
 
 
 def fleet_api(fleet: Fleet) -> Api:
-    api = PartialApi("this is a head-end, which has no radio: give a hub's --state")
+    api = Api(otherwise="this is a head-end, which has no radio: give a hub's --state")
     api.mount("", FleetMethods(fleet))
     api.mount("log", _LogMethods(fleet))
     api.mount("clock", ClockMethods(fleet.clock, fleet.time))

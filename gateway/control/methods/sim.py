@@ -18,6 +18,7 @@ from gateway.headend.desk import Make
 
 Json = dict[str, Any]
 Speed = Annotated[float, Meta(ge=0, le=DAY)]
+_LONGEST_JUMP_DAYS = 400
 
 
 class SimMethods:
@@ -94,7 +95,9 @@ class SimMethods:
         return await self._ask("radio", loss=loss, delay_ms=delay_ms, fault=fault)
 
     @action
-    async def advance(self, seconds: Annotated[int, Meta(ge=1, le=400 * DAY)]) -> Json:
+    async def advance(self, seconds: int) -> Json:
+        if not 1 <= seconds <= _LONGEST_JUMP_DAYS * DAY:
+            raise HanhubError(f"time moves on by a second to {_LONGEST_JUMP_DAYS} days at once")
         clock = self._hub.clock
         return await self._set_clock(clock.setting._replace(mark=clock.setting.mark + seconds))
 

@@ -4,7 +4,7 @@ Money is in pounds and a time is text such as 2027-01-31T09:00 or +2h. Where a c
 future-dated, `at` may also be "cancel". A result has `text`, and says if it is `queued`.
 """
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 import msgspec
 from msgspec import Meta, Struct
@@ -17,11 +17,12 @@ from devices.basics.ids import Eui
 from devices.basics.times import DAY, MINUTE, iso_utc
 from devices.gbcs.use_case import Fields
 from devices.metering.notation import Pounds, SignedPounds, parse_instant
-from devices.metering.setup import Level, TimeDebtSetup
+from devices.metering.setup import DebtSetup, Level, TimeDebtSetup
 from devices.metering.state import NO_LOAD_LIMIT, LoadLimit, PaymentMode, SupplyState
 from devices.metering.tariff_file import TariffSetup
 from devices.metering.units import PENNY, POUND, Fuel, exact
 from gateway.control.api import action, query
+from gateway.control.complaints import not_valid
 from gateway.headend.headend import Headend
 from gateway.headend.supplier import any_use_case, orders, readings
 from gateway.headend.supplier.customer import METERS, Customer, asleep
@@ -30,6 +31,7 @@ from gateway.headend.supplier.setup import begin_prepayment
 S = TypeVar("S", bound=Struct)
 Seconds = Annotated[int, Meta(ge=1, le=DAY)]
 Switch = Annotated[int, Meta(ge=1, le=5)]
+Debt = Literal["time-1", "time-2", "payment"]
 
 _USUAL = Fuel.ELECTRICITY
 _SUPPLY = {"enable": SupplyState.ENABLED, "arm": SupplyState.ARMED, "disable": SupplyState.DISABLED}
@@ -40,7 +42,23 @@ def _updated(settings: S, changes: Fields) -> S:
     try:
         return msgspec.convert(msgspec.to_builtins(settings) | changes, type(settings))
     except msgspec.ValidationError as error:
-        raise HanhubError(f"that setting is not valid: {error}") from error
+        raise not_valid("that setting", error) from error
+
+
+def _recovered(
+    debts: DebtSetup, register: Debt, rate_gbp: float | None, per: str | None, percent: float | None
+) -> DebtSetup:
+    """With what was given of one debt's recovery, and the rest as it was."""
+    pace = {k: v for k, v in {"rate_gbp": rate_gbp, "per": per}.items() if v is not None}
+    is_mismatched = bool(pace) if register == "payment" else percent is not None
+    if is_mismatched:
+        raise HanhubError("a time debt takes a rate and a period, and the payment debt a share")
+    if register == "payment":
+        return debts if percent is None else _updated(debts, {"payment_percent": percent})
+    unused = TimeDebtSetup(amount_gbp=0, rate_gbp=0)
+    timed, index = [*debts.time, unused, unused][:2], get_args(Debt).index(register)
+    timed[index] = _updated(timed[index], pace)
+    return replace(debts, time=timed)
 
 
 def _money(customer: Customer, pounds: float) -> str:
@@ -196,7 +214,7 @@ class SupplierMethods:
     @action
     async def debt(
         self,
-        register: Literal["time-1", "time-2", "payment"],
+        register: Debt,
         add_gbp: SignedPounds = 0,
         rate_gbp: Pounds | None = None,
         per: Literal["day", "hour"] | None = None,
@@ -205,21 +223,10 @@ class SupplierMethods:
         fuel: Fuel = _USUAL,
     ) -> Fields:
         customer = self._customer(device, fuel)
-        debts, index = customer.setup.debts, int(register == "time-2")
-        if (register == "payment" and (rate_gbp, per) != (None, None)) or (
-            register != "payment" and percent is not None
-        ):
-            raise HanhubError("a time debt takes a rate and a period, and the payment debt a share")
-        if register != "payment":
-            timed = [*debts.time, *[TimeDebtSetup(amount_gbp=0, rate_gbp=0)] * 2][:2]
-            given = {"rate_gbp": rate_gbp, "per": per}
-            timed[index] = _updated(timed[index], {k: v for k, v in given.items() if v is not None})
-            debts = replace(debts, time=timed)
-        elif percent is not None:
-            debts = _updated(debts, {"payment_percent": percent})
-        setup = replace(customer.setup, debts=debts)
-        amounts = [0, 0, 0]
-        amounts[2 if register == "payment" else index] = exact(add_gbp, POUND)
+        setup = replace(
+            customer.setup, debts=_recovered(customer.setup.debts, register, rate_gbp, per, percent)
+        )
+        amounts = [exact(add_gbp, POUND) if each == register else 0 for each in get_args(Debt)]
         await customer.send(orders.debts(customer, orders.account_of(customer, setup), *amounts))
         customer.remember(setup)
         return _report(customer, f"add {_money(customer, add_gbp)} to the {register} debt")

@@ -17,7 +17,7 @@ from tests.support.hub import running_demo
 from tests.support.waiting import until
 
 in_demo = pytest.mark.asyncio(loop_scope="module")
-GUIDE = Path(__file__).parents[3] / "docs/supplier.md"
+DOCS = Path(__file__).parents[3] / "docs"
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
@@ -46,7 +46,9 @@ async def test_a_flat_rate_reaches_the_display_and_keeps_the_standing_charge(hub
 
 @in_demo
 async def test_the_words_that_a_script_would_guess_are_taken(hub):
+    hub.supplier("tariff", "--unit-rate", "30p")
     hub.supplier("tariff", "31.5")
+    assert "GCS01a" in hub.text("use-cases", "gas", "tariff")
     hub.supplier("supply", "OFF")
     await hub.shows(lambda shown: shown["electricity"]["supply"] == "disabled")
     hub.supplier("supply", "on")
@@ -81,7 +83,8 @@ async def test_an_adjustment_moves_each_fuel_s_balance_the_same_way(hub):
 @in_demo
 async def test_the_tariff_files_in_the_guide_are_taken(hub, tmp_path):
     path, prices = tmp_path / "tariff.toml", []
-    for text in re.findall(r"```toml\n(.*?)```", GUIDE.read_text(), re.S):
+    guide = (DOCS / "configuration.md").read_text().split("## Tariff files")[1].split("\n## ")[0]
+    for text in re.findall(r"```toml\n(.*?)```", guide, re.S):
         path.write_text(text)
         hub.supplier("tariff", path)
         prices.append([v for k, v in hub.supplier("read", "tariff").items() if "price" in k])
@@ -177,6 +180,9 @@ async def test_switches_settings_and_logs(hub):
         (("debt", "payment", 5, "--rate", 1), "a share"),
         (("configure", "--calorific-value", 40), "check --fuel"),
         (("read", "profile", "--from", "+1d"), "swap"),
+        (("top-up", 99_999), "^amount_gbp is not valid: give at most 20000$"),
+        (("debt", "payment", "--percent", -1), "^payment_percent is not valid: give at least 0$"),
+        (("configure", "--mpxn", "abc"), "^mpxn is not valid: give up to 13 digits$"),
         (("send", "ECS34", "{oops"), "not JSON"),
     ],
 )
@@ -194,5 +200,5 @@ def test_money_is_read_as_people_write_it():
 
 
 def test_the_guide_has_every_command():
-    guide = GUIDE.read_text()
+    guide = (DOCS / "bench.md").read_text()
     assert [name for name in commands.supplier.commands if f"`{name}" not in guide] == []

@@ -59,7 +59,7 @@ async def test_both_clients_reach_a_private_socket_in_a_deep_folder(served):
         ("group.echo", {"device": "12"}, "16 hex digits"),
         ("group.echo", {"device": "0" * 16, "times": "x"}, "times is not valid"),
         ("group.echo", {}, "missing a required argument"),
-        ("group.news", {}, "no method"),
+        ("group.news", {}, "^this hub has no method"),
     ],
 )
 async def test_bad_requests_name_the_cause(served, method, params, cause):
@@ -100,6 +100,11 @@ async def test_a_slow_reader_loses_old_items_and_a_gone_one_is_forgotten(served)
     assert [await first, await anext(stream), await anext(stream)] == [7, 8, 9]
     await stream.aclose()
     await until(lambda: not group.news)
+
+
+def test_a_number_that_json_cannot_carry_is_refused(tmp_path):
+    with pytest.raises(ControlError, match="give a number"):
+        Client(tmp_path / "control.sock").call("sim.speed", speed=float("nan"))
 
 
 def test_no_hub_says_how_to_start_one(tmp_path):
