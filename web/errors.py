@@ -1,8 +1,10 @@
-"""A request that cannot be met."""
+"""A request that cannot be met, and a display that cannot be served."""
 
+import errno
 from http import HTTPStatus
 
 from devices.basics.errors import HanhubError
+from web.settings import WebSettings
 
 
 class Refusal(HanhubError):
@@ -14,3 +16,10 @@ class Refusal(HanhubError):
         super().__init__(text)
         self.status = status
         self.retry_after = retry_after
+
+
+def cannot_serve(settings: WebSettings, error: Exception) -> HanhubError:
+    if isinstance(error, OSError) and error.errno == errno.EADDRINUSE:
+        return HanhubError(f"port {settings.port} is in use: choose another with --port")
+    place = f"{settings.host}:{settings.port}"
+    return HanhubError(f"cannot serve the display on {place} ({error}): check --host and --port")

@@ -139,8 +139,6 @@ class Guard:
         host, origin = request.headers["Host"], request.headers.get("Origin")
         # Behind a proxy that adds TLS, the page is secure although this hop is not.
         own = (None, f"{request.scheme}://{host}", f"https://{host}")
-        if origin not in own or request.headers.get("Sec-Fetch-Site") in (
-            "cross-site",
-            "same-site",
-        ):
+        from_elsewhere = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")
+        if origin not in own or from_elsewhere:
             raise Refusal("Other sites may not use this display.", HTTPStatus.FORBIDDEN)

@@ -52,6 +52,7 @@ class Household:
         guard: Guard,
         timer: Timer,
         metrics: Callable[[], bytes] | None,
+        problems: Callable[[], Iterable[str]],
     ) -> None:
         self._ppmid = ppmid
         self._display = ppmid.display
@@ -61,7 +62,7 @@ class Household:
         self._render_metrics = metrics
         self._budgets = store.document("budgets", dict[Fuel, int], dict)
         self._budget_changes = 0
-        self.problems: Callable[[], Iterable[str]] = tuple
+        self._problems = problems
         self._actions = RateLimit(ACTIONS_A_MINUTE, 60, timer)
 
     def routes(self) -> list[web.RouteDef]:
@@ -83,7 +84,7 @@ class Household:
         figures = display_json(display.view, self._ppmid.outcomes, self._clock.now(), locked)
         return figures | {
             "time_trusted": self._clock.doubt is None,
-            "problems": problems_json(self.problems()),
+            "problems": problems_json(self._problems()),
             "privacy": privacy,
             "history_revision": revision,
         }

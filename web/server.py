@@ -1,7 +1,6 @@
 """The browser display's listener."""
 
 import asyncio
-import errno
 import logging
 import socket
 import time
@@ -12,12 +11,12 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from devices.basics.clock import Clock
-from devices.basics.errors import HanhubError
 from devices.core.store import Store
 from devices.ppmid.device import Ppmid
 from web.access import Access
 from web.access_routes import access_routes
 from web.door import PATIENCE_SECONDS, Door
+from web.errors import cannot_serve
 from web.feed import Feed
 from web.guard import Guard, address_of, is_loopback
 from web.limits import Timer
@@ -31,15 +30,15 @@ STATIC = Path(__file__).with_name("static")
 LARGEST_BODY = 4096
 
 _LOG = logging.getLogger(__name__)
-# A caller's broken request or dropped connection is no fault of the hub's.
-_LOG.addFilter(
-    lambda record: (
-        not (
-            record.exc_info
-            and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError)
-        )
-    )
-)
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A caller's broken request or dropped connection is not."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | ConnectionError)
+
+
+_LOG.addFilter(_is_our_fault)
 
 
 class WebServer:
@@ -61,8 +60,9 @@ class WebServer:
         self.access = Access(store, clock, timer)
         self.privacy = Privacy(store, timer)
         guard = Guard(settings, self.access, self.privacy, timer)
-        self._household = Household(ppmid, store, clock, guard, timer, metrics)
-        self._household.problems = lambda: self.problems()
+        self._household = Household(
+            ppmid, store, clock, guard, timer, metrics, lambda: self.problems()
+        )
         self._feed = Feed(self._household.figures, clock.now, guard)
         for signal in (ppmid.display.changed, self.access.revoked, self.privacy.changed):
             signal.connect(self._feed.changed)
@@ -118,13 +118,7 @@ class WebServer:
             )
         except (OSError, OverflowError, UnicodeError) as error:
             await self._runner.cleanup()
-            if getattr(error, "errno", None) == errno.EADDRINUSE:
-                raise HanhubError(
-                    f"port {self.port} is in use: choose another with --port"
-                ) from error
-            raise HanhubError(
-                f"cannot serve the display on {host}:{self.port} ({error}): check --host and --port"
-            ) from error
+            raise cannot_serve(self._settings, error) from error
         self.port = self._listener.sockets[0].getsockname()[1]
 
     async def stop(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 
 from aiohttp import web
 
-from devices.basics.errors import HanhubError
+from web.errors import cannot_serve
 from web.settings import WebSettings
 from web.tls import tls_context
 
@@ -47,9 +47,7 @@ async def standing_by(settings: WebSettings, kind: str) -> AsyncIterator[int]:
         try:
             await site.start()
         except OSError as error:
-            raise HanhubError(
-                f"cannot serve the display on port {settings.port} ({error.strerror}): check --port"
-            ) from error
+            raise cannot_serve(settings, error) from error
         yield runner.addresses[0][1]
     finally:
         await runner.cleanup()

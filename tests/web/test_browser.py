@@ -170,6 +170,8 @@ async def test_history_by_keyboard_and_insights(page):
     await page.get_by_label("Monthly gas budget").fill("5000")
     await page.keyboard.press("Enter")
     await expect(page.get_by_text("On track")).to_be_visible()
+    await page.get_by_role("button", name="Compare").click()
+    await expect(page.get_by_text("The same cost")).to_be_visible()
     await page.get_by_label("Price (p per kWh)").fill("99")
     await page.keyboard.press("Enter")
     await expect(page.get_by_text("dearer")).to_be_visible()

@@ -28,17 +28,11 @@ const action = (fuel, name, ...content) =>
   );
 
 function debt({ kind, amount_p: amount, rate_p: rate, per, percent }, currency) {
-  return kind === "payment"
-    ? [
-        "Debt owed",
-        money(amount, currency),
-        percent != null && `repaying ${number(percent, 2, 0)}% of each top-up`,
-      ]
-    : [
-        "Debt owed",
-        money(amount, currency),
-        rate != null && `repaying ${money(rate, currency)} each ${per}`,
-      ];
+  const repaying =
+    kind === "payment"
+      ? percent != null && `repaying ${number(percent, 2, 0)}% of each top-up`
+      : rate != null && `repaying ${money(rate, currency)} each ${per}`;
+  return ["Debt owed", money(amount, currency), repaying];
 }
 
 function debts({ prepayment: credit, currency }) {

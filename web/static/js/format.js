@@ -22,6 +22,9 @@ export function money(pence, currency, places = 2) {
 export const price = (pence, currency) =>
   pence == null ? UNKNOWN : number(pence, 2, 0) + coins(currency)[1];
 
+/** On a chart's scale, where whole pounds need no pence. */
+export const roundMoney = (pence, currency) => money(pence, currency, pence % 100 ? 2 : 0);
+
 /** Pence while the amount is small, and pounds after. */
 export const smallMoney = (pence, currency) =>
   pence != null && Math.abs(pence) < 99.5
@@ -52,6 +55,12 @@ export const fullDate = dated({ day: "numeric", month: "short", year: "numeric" 
 export const shortMonth = dated({ month: "short" });
 export const monthName = dated({ month: "long" });
 export const monthAndYear = dated({ month: "long", year: "numeric" });
+
+export const span = ({ start, end }) => `${clock(start)} to ${clock(end)}`;
+
+/** The label under a half hour, of which one in six has one. */
+export const everyThirdHour = ({ start }) =>
+  /^(00|03|06|09|12|15|18|21):00/.test(clock(start)) && clock(start);
 
 /** A time, with its day unless that is today. */
 export const when = (iso, now) =>

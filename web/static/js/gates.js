@@ -53,6 +53,14 @@ export const pairingGate = (problem) =>
     ),
   );
 
+export const unlockForm = () =>
+  form(
+    "unlock",
+    (fields) => change("POST", "privacy/unlock", fields),
+    pinField("Privacy PIN"),
+    h("button", "Unlock"),
+  );
+
 export const pinGate = () =>
   h(
     "div.gate",
@@ -60,11 +68,6 @@ export const pinGate = () =>
       "section.card",
       h("span.badge", icon("lock")),
       h("h2", "This page is private"),
-      form(
-        "unlock",
-        (fields) => change("POST", "privacy/unlock", fields),
-        pinField("Privacy PIN"),
-        h("button", "Unlock"),
-      ),
+      unlockForm(),
     ),
   );

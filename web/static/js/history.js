@@ -4,19 +4,20 @@ import { chart, isGap, legend } from "./chart.js";
 import { h } from "./dom.js";
 import * as f from "./format.js";
 import { hub, joinedFuels, resource, revision } from "./hub.js";
-import { choice, empty, facts, icon } from "./parts.js";
+import { choice, empty, facts, icon, table } from "./parts.js";
 
 const STEPS = {
   half_hour: {
     label: "Half hours",
     before: "Day before",
-    title: (row) => `${f.clock(row.start)} to ${f.clock(row.end)}`,
-    tick: (row) => /^(00|03|06|09|12|15|18|21):00/.test(f.clock(row.start)) && f.clock(row.start),
+    title: f.span,
+    tick: f.everyThirdHour,
   },
   day: {
     label: "Days",
     before: "Fortnight before",
     title: (row) => f.longDay(row.start),
+    brief: (row) => f.shortDay(row.start),
     tick: (row) => f.dayAndMonth(row.start),
   },
   week: {
@@ -79,14 +80,15 @@ function bar(history, row, index) {
   };
 }
 
+/** The figure, and the words under it. */
+function trend(change, before) {
+  if (change == null) return [f.UNKNOWN, "nothing to compare with"];
+  if (!Math.round(change)) return ["The same", `as the ${before}`];
+  return [`${f.number(Math.abs(change))}% ${change < 0 ? "less" : "more"}`, `than the ${before}`];
+}
+
 function totals({ total, change_percent: change, currency, by }) {
   const standing = total.standing_charge_p;
-  const trend =
-    change == null
-      ? f.UNKNOWN
-      : Math.round(change)
-        ? `${f.number(Math.abs(change))}% ${change < 0 ? "less" : "more"}`
-        : "The same";
   return facts(
     [
       ["Total cost", f.money(total.cost_p, currency), total.estimated && "partly estimated"],
@@ -97,47 +99,32 @@ function totals({ total, change_percent: change, currency, by }) {
       ],
       ["Standing charge", f.money(standing, currency)],
       ...(total.export_kwh ? [["Exported", f.energy(total.export_kwh)]] : []),
-      ["Change in use", trend, `than the ${STEPS[by].before.toLowerCase()}`],
+      ["Change in use", ...trend(change, STEPS[by].before.toLowerCase())],
     ],
     "figures large",
   );
 }
 
-function table(history) {
-  const cash = (pence) => f.smallMoney(pence, history.currency);
+function asTable(history) {
+  const step = STEPS[history.by];
+  // One unit all the way down a column.
+  const cash = (pence) => (history.by === "half_hour" ? f.price : f.money)(pence, history.currency);
   const columns = {
-    Energy: (row) => (row.kwh == null ? "No reading" : `${f.number(row.kwh, 3)} kWh`),
+    Energy: (row) => (row.kwh == null ? "No reading" : `${f.number(row.kwh, 3)}\u00a0kWh`),
     ...(history.by === "half_hour"
       ? { Price: (row) => f.price(row.price_p, history.currency) }
       : { "Standing charge": (row) => cash(row.standing_charge_p) }),
     Cost: (row) => cash(row.cost_p),
     ...(history.total.export_kwh ? { Exported: (row) => f.energy(row.export_kwh) } : {}),
   };
+  const cells = (row) => Object.values(columns).map((cell) => cell(row));
+  const rows = history.rows
+    .filter((row) => !row.future)
+    .map((row) => [(step.brief ?? step.title)(row), ...cells(row)]);
   return h(
     "details.card",
     h("summary", "Show as a table"),
-    h(
-      "table",
-      h(
-        "thead",
-        h(
-          "tr",
-          ["When", ...Object.keys(columns)].map((name) => h("th", { scope: "col" }, name)),
-        ),
-      ),
-      h(
-        "tbody",
-        history.rows
-          .filter((row) => !row.future)
-          .map((row) =>
-            h(
-              "tr",
-              h("th", { scope: "row" }, STEPS[history.by].title(row)),
-              Object.values(columns).map((cell) => h("td", cell(row))),
-            ),
-          ),
-      ),
-    ),
+    table("", ["When", ...Object.keys(columns)], rows),
   );
 }
 
@@ -154,18 +141,20 @@ function turn(direction, label, date) {
   );
 }
 
+function heading({ from, to, by }) {
+  if (from === to) return f.longDay(from);
+  return `${by === "month" ? f.fullDate(from) : f.dayAndMonth(from)} to ${f.fullDate(to)}`;
+}
+
+function onScale(value, { by, currency }) {
+  if (chosen.unit === "energy") return f.number(value, 2, 0);
+  return by === "half_hour" ? f.price(value, currency) : f.roundMoney(value, currency);
+}
+
 function period(history) {
   const bars = history.rows.map((row, index) => bar(history, row, index));
-  const title =
-    history.from === history.to
-      ? f.longDay(history.from)
-      : `${(history.by === "month" ? f.fullDate : f.dayAndMonth)(history.from)} to ${f.fullDate(history.to)}`;
-  const axis = (value) =>
-    chosen.unit === "energy"
-      ? f.number(value, 2, 0)
-      : history.by === "half_hour"
-        ? f.price(value, history.currency)
-        : f.money(value, history.currency, value % 100 ? 2 : 0);
+  const title = heading(history);
+  const axis = (value) => onScale(value, history);
   return [
     h(
       "section.card",
@@ -198,7 +187,7 @@ function period(history) {
         ),
       ),
     ),
-    table(history),
+    asTable(history),
   ];
 }
 

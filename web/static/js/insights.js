@@ -97,13 +97,11 @@ function alwaysOn(load) {
 
 function verdict({ days, kwh, cost_p: cost, other_cost_p: other, fuel }) {
   const { currency } = hub.display[fuel];
+  const difference = Math.abs(other - cost);
   return [
-    h(
-      "p.big",
-      money(Math.abs(other - cost), currency),
-      " ",
-      h("span", other > cost ? "dearer" : "cheaper"),
-    ),
+    Math.round(difference)
+      ? h("p.big", money(difference, currency), " ", h("span", other > cost ? "dearer" : "cheaper"))
+      : h("p.big", "The same cost"),
     facts(
       [
         ["Your tariff", money(cost, currency)],
@@ -111,6 +109,21 @@ function verdict({ days, kwh, cost_p: cost, other_cost_p: other, fuel }) {
         ["Based on", count(days, "day"), energy(kwh)],
       ],
       "figures",
+    ),
+  ];
+}
+
+function nightFields(penny) {
+  const time = (label, name, value) =>
+    field(label, { type: "time", step: 1800, name, value, required: true });
+  return [
+    field(`Night price (${penny} per kWh)`, { ...amount, name: "night_price_p", required: true }),
+    time("Night starts", "night_from", "00:30"),
+    time("Night ends", "night_to", "07:30"),
+    h(
+      "label.check",
+      h("input", { type: "checkbox", name: "night_in_utc", value: "true" }),
+      "An hour later in summer, as on Economy 7",
     ),
   ];
 }
@@ -163,34 +176,7 @@ function comparison(fuels) {
         min: 0,
         required: true,
       }),
-      twoRate &&
-        field(`Night price (${penny} per kWh)`, {
-          ...amount,
-          name: "night_price_p",
-          required: true,
-        }),
-      twoRate &&
-        field("Night starts", {
-          type: "time",
-          step: 1800,
-          name: "night_from",
-          value: "00:30",
-          required: true,
-        }),
-      twoRate &&
-        field("Night ends", {
-          type: "time",
-          step: 1800,
-          name: "night_to",
-          value: "07:30",
-          required: true,
-        }),
-      twoRate &&
-        h(
-          "label.check",
-          h("input", { type: "checkbox", name: "night_in_utc", value: "true" }),
-          "An hour later in summer, as on Economy 7",
-        ),
+      twoRate && nightFields(penny),
       h("button", "Compare"),
     ),
     h("div.spaced", { role: "status" }, compared.result && verdict(compared.result)),

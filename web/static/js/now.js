@@ -3,21 +3,9 @@
 import { chart, isGap, legend } from "./chart.js";
 import { dial } from "./dial.js";
 import { h } from "./dom.js";
-import {
-  FUELS,
-  clock,
-  count,
-  energy,
-  longDay,
-  money,
-  number,
-  price,
-  smallMoney,
-  weekday,
-  when,
-} from "./format.js";
+import * as f from "./format.js";
 import { hub, joinedFuels, resource, revision } from "./hub.js";
-import { card, empty, facts, fuelTitle, icon, outOfDate, staleTag } from "./parts.js";
+import { card, empty, facts, fuelTitle, icon, outOfDate, staleTag, table } from "./parts.js";
 
 const look = (fuel) => `${fuel} ${outOfDate(hub.display[fuel]) ? "stale" : ""}`;
 
@@ -30,11 +18,11 @@ function live(view) {
     dial(view),
     facts(
       [
-        ["Costing", smallMoney(view.cost_per_hour_p, view.currency), "an hour"],
-        ["Price now", price(view.price_p, view.currency), "per kWh"],
+        ["Costing", f.smallMoney(view.cost_per_hour_p, view.currency), "an hour"],
+        ["Price now", f.price(view.price_p, view.currency), "per kWh"],
         next
-          ? ["Next price", price(next.price_p, view.currency), `from ${clock(next.from)}`]
-          : ["Standing charge", price(view.standing_charge_p, view.currency), "a day"],
+          ? ["Next price", f.price(next.price_p, view.currency), `from ${f.clock(next.from)}`]
+          : ["Standing charge", f.price(view.standing_charge_p, view.currency), "a day"],
       ],
       "figures",
     ),
@@ -44,26 +32,26 @@ function live(view) {
 function today(fuel) {
   const view = hub.display[fuel];
   const { currency } = view;
-  const total = (name, use) => [name, money(use.cost_p, currency), energy(use.kwh)];
+  const total = (name, use) => [name, f.money(use.cost_p, currency), f.energy(use.kwh)];
   const left = view.prepayment?.days_left;
   return card(
     `today ${look(fuel)}`,
-    fuelTitle(fuel, `${FUELS[fuel]} today`),
+    fuelTitle(fuel, `${f.FUELS[fuel]} today`),
     staleTag(view) ||
-      (fuel === "gas" && h("span.muted", `at ${when(view.read_at, hub.display.time)}`)),
+      (fuel === "gas" && h("span.muted", `at ${f.when(view.read_at, hub.display.time)}`)),
     h(
       "p.big",
       { id: `${fuel}-today` },
-      money(view.today.cost_p, currency),
+      f.money(view.today.cost_p, currency),
       " ",
-      h("span", energy(view.today.kwh)),
+      h("span", f.energy(view.today.kwh)),
     ),
     h(
       "p.muted",
       view.standing_charge_p
-        ? `Includes ${price(view.standing_charge_p, currency)} standing charge. `
+        ? `Includes ${f.price(view.standing_charge_p, currency)} standing charge. `
         : "",
-      view.exported_today_kwh > 0 && `You sent ${energy(view.exported_today_kwh)} to the grid.`,
+      view.exported_today_kwh > 0 && `You sent ${f.energy(view.exported_today_kwh)} to the grid.`,
     ),
     facts(
       [
@@ -72,8 +60,8 @@ function today(fuel) {
         view.prepayment &&
           view.balance_p != null && [
             "Credit left",
-            money(view.balance_p, currency),
-            left > 0 && (left < 1 ? "under a day" : `about ${count(Math.floor(left), "day")}`),
+            f.money(view.balance_p, currency),
+            left > 0 && (left < 1 ? "under a day" : `about ${f.count(Math.floor(left), "day")}`),
           ],
       ],
       "figures",
@@ -86,18 +74,19 @@ function lastDay(fuel) {
   const { value } = resource(`history?fuel=${fuel}&by=half_hour`, revision());
   const rows = value ? [...value.previous_rows, ...value.rows].filter((row) => !row.future) : [];
   const bars = rows.slice(-48).map((row) => ({
-    title: `${clock(row.start)} to ${clock(row.end)}`,
-    tick: /^(00|03|06|09|12|15|18|21):00/.test(clock(row.start)) && clock(row.start),
-    lines: row.kwh == null ? ["No reading"] : [energy(row.kwh), smallMoney(row.cost_p, currency)],
+    title: f.span(row),
+    tick: f.everyThirdHour(row),
+    lines:
+      row.kwh == null ? ["No reading"] : [f.energy(row.kwh), f.smallMoney(row.cost_p, currency)],
     parts: [[fuel, row.kwh]],
   }));
   return card(
     "last-day",
     "The last 24 hours",
-    h("span.muted", `${FUELS[fuel]}, kWh each half hour`),
+    h("span.muted", `${f.FUELS[fuel]}, kWh each half hour`),
     bars.every(isGap)
       ? empty("Fetching readings from the meter…")
-      : chart(`${FUELS[fuel]} in the last 24 hours`, bars, (kwh) => number(kwh, 2, 0)),
+      : chart(`${f.FUELS[fuel]} in the last 24 hours`, bars, (kwh) => f.number(kwh, 2, 0)),
   );
 }
 
@@ -108,57 +97,38 @@ function recentDays(fuels) {
   const bars = dates.map((date) => {
     const uses = fuels.map((fuel) => [fuel, days(fuel).find((day) => day.date === date) ?? {}]);
     return {
-      title: longDay(date),
-      tick: weekday(date),
+      title: f.longDay(date),
+      tick: f.weekday(date),
       lines: uses.map(([fuel, use]) =>
         use.kwh == null
-          ? `${FUELS[fuel]}: no reading`
-          : `${FUELS[fuel]} ${money(use.cost_p, currency)}, ${energy(use.kwh)}`,
+          ? `${f.FUELS[fuel]}: no reading`
+          : `${f.FUELS[fuel]} ${f.money(use.cost_p, currency)}, ${f.energy(use.kwh)}`,
       ),
       parts: uses.map(([fuel, use]) => [fuel, use.cost_p]),
     };
   });
   const cell = (fuel, date) => {
     const use = days(fuel).find((day) => day.date === date);
-    return h(
-      "td",
-      money(use?.cost_p, currency),
-      h("small", use?.kwh == null ? "No reading" : `${number(use.kwh, 3)} kWh`),
-    );
+    return [
+      f.money(use?.cost_p, currency),
+      h("small", use?.kwh == null ? "No reading" : `${f.number(use.kwh, 3)} kWh`),
+    ];
   };
+  const headings = ["Day", ...fuels.map((fuel) => f.FUELS[fuel])];
+  const row = (date) => [
+    `${f.weekday(date)} ${Number(date.slice(8))}`,
+    ...fuels.map((fuel) => cell(fuel, date)),
+  ];
   return card(
     "recent",
     "Recent days",
-    legend(fuels.map((fuel) => [fuel, FUELS[fuel]])),
+    legend(fuels.map((fuel) => [fuel, f.FUELS[fuel]])),
     bars.every(isGap)
       ? empty("No earlier days yet.")
       : h(
           "div.beside",
-          chart("Cost of recent days", bars, (pence) =>
-            money(pence, currency, pence % 100 ? 2 : 0),
-          ),
-          h(
-            "table.days",
-            h(
-              "thead",
-              h(
-                "tr",
-                ["Day", ...fuels.map((fuel) => FUELS[fuel])].map((name) =>
-                  h("th", { scope: "col" }, name),
-                ),
-              ),
-            ),
-            h(
-              "tbody",
-              dates.toReversed().map((date) =>
-                h(
-                  "tr",
-                  h("th", { scope: "row" }, weekday(date), " ", Number(date.slice(8))),
-                  fuels.map((fuel) => cell(fuel, date)),
-                ),
-              ),
-            ),
-          ),
+          chart("Cost of recent days", bars, (pence) => f.roundMoney(pence, currency)),
+          table("days", headings, dates.toReversed().map(row)),
         ),
   );
 }
@@ -166,12 +136,12 @@ function recentDays(fuels) {
 function prices(fuels) {
   const rows = fuels.flatMap((fuel) => {
     const view = hub.display[fuel];
-    const each = (pence) => price(pence, view.currency);
+    const each = (pence) => f.price(pence, view.currency);
     return [
-      [h("strong", `${FUELS[fuel]} now`), each(view.price_p), "per kWh"],
+      [h("strong", `${f.FUELS[fuel]} now`), each(view.price_p), "per kWh"],
       ...view.coming_prices
         .slice(0, 3)
-        .map((next) => [`From ${clock(next.from)}`, each(next.price_p), "per kWh"]),
+        .map((next) => [`From ${f.clock(next.from)}`, each(next.price_p), "per kWh"]),
       ["Standing charge", each(view.standing_charge_p), "a day"],
     ];
   });
@@ -181,8 +151,11 @@ function prices(fuels) {
 function switches({ load_switches: all, boost }) {
   if (!all.length && !boost) return null;
   const state = (on, words) => h("span.tag", { class: on && "good" }, on && icon("switch"), words);
-  const words = ({ on, level }) =>
-    on == null ? "Unknown" : !on ? "Off" : level == null ? "On" : `On at ${level}%`;
+  const words = ({ on, level }) => {
+    if (on == null) return "Unknown";
+    if (!on) return "Off";
+    return level == null ? "On" : `On at ${level}%`;
+  };
   return card(
     "",
     "Switched by your meter",
@@ -193,7 +166,7 @@ function switches({ load_switches: all, boost }) {
         "Boost",
         state(
           boost.active,
-          boost.until ? `On until ${clock(boost.until)}` : words({ on: boost.active }),
+          boost.until ? `On until ${f.clock(boost.until)}` : words({ on: boost.active }),
         ),
       ],
     ]),
@@ -213,7 +186,7 @@ function message(fuel) {
         " ",
         h("span.quoted", sent.text),
       ),
-      h("span.muted", when(sent.time, hub.display.time)),
+      h("span.muted", f.when(sent.time, hub.display.time)),
     )
   );
 }

@@ -60,6 +60,20 @@ export const facts = (rows, classes = "facts") =>
     ),
   );
 
+/** Each row is a list of cells, of which the first heads it. */
+export const table = (classes, headings, rows) =>
+  h(
+    "table",
+    { class: classes },
+    h("thead", h("tr", headings.map((name) => h("th", { scope: "col" }, name)))),
+    h(
+      "tbody",
+      rows.map(([first, ...rest]) =>
+        h("tr", h("th", { scope: "row" }, first), rest.map((cell) => h("td", cell))),
+      ),
+    ),
+  );
+
 export const notice = (tone, symbol, title, text, action) =>
   h("div.notice", { class: tone }, icon(symbol), h("p", h("strong", title), " ", text), action);
 

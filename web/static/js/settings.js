@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { FUELS, number } from "./format.js";
-import { change, pinField } from "./gates.js";
+import { change, pinField, unlockForm } from "./gates.js";
 import { hub, joinedFuels } from "./hub.js";
 import { card, choice, facts, form, fuelTitle } from "./parts.js";
 
@@ -39,12 +39,7 @@ function privacy() {
     );
   const controls = {
     off: set("Choose four digits"),
-    locked: form(
-      "unlock",
-      (fields) => change("POST", "privacy/unlock", fields),
-      pinField("Privacy PIN"),
-      h("button", "Unlock"),
-    ),
+    locked: unlockForm(),
     unlocked: h(
       "div.buttons",
       button("Lock now", "POST", "privacy/lock"),
