@@ -7,17 +7,16 @@ from collections.abc import Awaitable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import structs
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import Eui
 from devices.core.store import Store
-from devices.emulator.home import DATABASE, Home
 from devices.zigbee.radio.capture import capture
 from gateway.cli.output import say
 from gateway.cli.runtime.description import Description
-from gateway.cli.runtime.emulator import clear_the_way, running_home
 from gateway.cli.runtime.fitter import Fitter, another_home, describe
 from gateway.cli.runtime.folders import put_aside
 from gateway.cli.runtime.new_hub import take_out_hub
@@ -39,6 +38,10 @@ from gateway.daemon.service import Service
 from gateway.daemon.state import HOME, HUB_DATABASE, HUB_FILES, OURS, hold
 from gateway.han.formation import saved_network
 from gateway.han.imported import Imported
+
+# The emulated home is imported only where there is one, which saves a hub alone some memory.
+if TYPE_CHECKING:
+    from devices.emulator.home import Home
 
 ATTACHED = Path(HOME, "attached")
 
@@ -63,7 +66,7 @@ class Start:
 async def demo(settings: HubSettings, start: Start, plan: Plan | None) -> None:
     def attempt(first: bool) -> Awaitable[None]:
         # A restore meanwhile may have brought another home.
-        resumes = not first and (settings.folder / HOME / DATABASE).exists()
+        resumes = not first and _has_home(settings.folder)
         return _demo(settings, start if first else start.again(), None if resumes else plan)
 
     await with_standby(settings, attempt)
@@ -77,12 +80,14 @@ async def run(settings: HubSettings, start: Start, plan: Plan | None) -> None:
 
 
 async def _demo(settings: HubSettings, start: Start, plan: Plan | None) -> None:
+    from gateway.cli.runtime.emulator import clear_the_way, running_home
+
     folder = settings.folder
     with hold(folder):
         finish_restore(folder)
         if clear_the_way(folder, plan, start.fresh, start.named_state):
             put_aside(folder)
-        elif _identity(folder) and not (folder / HOME / DATABASE).exists():
+        elif _identity(folder) and not _has_home(folder):
             _refuse_or_put_aside(folder, start)
         async with running_home(
             folder / HOME, Path(settings.radio.port), plan, settings.gpio
@@ -99,6 +104,8 @@ async def _run(settings: HubSettings, start: Start, plan: Plan | None) -> None:
         if plan is None:
             await _serve(settings, start, None)
             return
+        from gateway.cli.runtime.emulator import running_home
+
         if (identity := _identity(folder)) and identity.emulated_home:
             _refuse_or_put_aside(folder, start)
         settings = structs.replace(settings, attached_home=folder / ATTACHED)
@@ -107,7 +114,7 @@ async def _run(settings: HubSettings, start: Start, plan: Plan | None) -> None:
             await _serve(settings, start, home)
 
 
-async def _serve(settings: HubSettings, start: Start, own_home: Home | None) -> None:
+async def _serve(settings: HubSettings, start: Start, own_home: "Home | None") -> None:
     home = await describe(EmulatorLink(settings.home_port))
     if _is_wrong_state(settings, home):
         _refuse_or_put_aside(settings.folder, start)
@@ -172,6 +179,12 @@ def _identity(folder: Path) -> Identity | None:
         return None
     with contextlib.closing(Store.open(folder / HUB_DATABASE)) as store:
         return stored_identity(store)
+
+
+def _has_home(folder: Path) -> bool:
+    from devices.emulator.home import DATABASE
+
+    return (folder / HOME / DATABASE).exists()
 
 
 def _has_network(folder: Path) -> bool:
