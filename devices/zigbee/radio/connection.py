@@ -190,8 +190,10 @@ class Connection:
     async def _close(self) -> None:
         was_working, self._is_open = self._is_open and self.problem is None, False
         self.lose("the hub has let go of the radio")
-        # A reset takes it off the air, or it would acknowledge messages that nobody reads.
-        steps = [self._ezsp.reset] if was_working else []
+        # bellows still sends a command that was cancelled, and fails it if a reset comes first.
+        # The nop waits for that. The reset then takes the radio off the air, or it would
+        # acknowledge messages that nobody reads.
+        steps = [self._ezsp.nop, self._ezsp.reset] if was_working else []
         for step in (*steps, self._ezsp.disconnect):
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_CLOSING_S):

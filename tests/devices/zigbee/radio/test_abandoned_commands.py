@@ -31,3 +31,18 @@ async def test_a_command_that_crosses_a_reset_logs_no_traceback(tmp_path, caplog
     del connection
     gc.collect()
     assert not [record for record in caplog.records if record.exc_info]
+
+
+async def test_closing_lets_a_cancelled_command_reach_the_radio_before_the_reset(tmp_path):
+    unheeded = []
+    asyncio.get_running_loop().set_exception_handler(lambda _, fault: unheeded.append(str(fault)))
+    async with Bench(tmp_path, start=False) as bench:
+        bench.plug_in()
+        connection = Connection(bench.settings)
+        async with connection.opened():
+            command = asyncio.create_task(connection.call("nop"))
+            await asyncio.sleep(0)
+            command.cancel()
+    del connection, command
+    gc.collect()
+    assert unheeded == []
