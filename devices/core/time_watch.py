@@ -54,7 +54,7 @@ class TimeWatch:
     def __init__(self, clock: Clock, store: Store) -> None:
         """Sets `clock` to the system's time, or if that is in doubt to where it last was."""
         self._clock, self._store = clock, store
-        self._seen = store.document("time", Seen, Seen)
+        self._seen = store.document("time", Seen, Seen, can_wait=True)
         seen = self._seen.value
         self._floor, self._first_boot = seen.trusted, boot_time()
         clock.doubt = doubt_about(seen)

@@ -22,7 +22,6 @@ from devices.core.store import Store, commit_in_batches
 from devices.core.time_watch import TimeWatch
 from devices.emulator.home_file import (
     DEFAULT_HOME,
-    FUELS,
     HUB,
     MAX_DEVICES,
     DeviceSpec,
@@ -34,6 +33,7 @@ from devices.emulator.radio.air import Air
 from devices.emulator.radio.coprocessor import Coprocessor
 from devices.emulator.unit import Unit
 from devices.hcalcs.device import Hcalcs
+from devices.sources.config import LiveConfig
 from devices.zigbee.install_code import format_install_code
 
 DATABASE = "home.db"
@@ -102,9 +102,9 @@ class Home:
         """With no path there is no coprocessor: the hub has a radio of its own, or none."""
         self.has_air = radio_path is not None
         duties = (
-            commit_in_batches(lambda: [self._store, *self._stores(with_readings=True)]),
-            # All that the others leave to a batch is the frame counters that they have heard.
-            commit_in_batches(lambda: self._stores(with_readings=False), HOUR),
+            commit_in_batches(lambda: [self._store, *self._stores(live=True)]),
+            # After a crash, any other meter lives again from its source up to the home's clock.
+            commit_in_batches(lambda: self._stores(live=False), HOUR),
             self._keep_clock(),
         )
         saving = [asyncio.create_task(duty) for duty in duties]
@@ -259,11 +259,11 @@ class Home:
         if unit := self._units.pop(device, None):
             unit.close()
 
-    def _stores(self, with_readings: bool) -> list[Store]:
+    def _stores(self, live: bool) -> list[Store]:
         return [
             unit.store
             for device, unit in self._units.items()
-            if (self.spec(device).type in FUELS) is with_readings
+            if isinstance(self.spec(device).source, LiveConfig) is live
         ]
 
     def _note_clock(self, reserve_s: float = 0) -> None:

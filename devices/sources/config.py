@@ -72,9 +72,9 @@ class MqttConfig(_Config, frozen=True, kw_only=True, tag="mqtt"):
     calorific_value: CalorificValue = TYPICAL_CALORIFIC_VALUE
 
 
-SourceConfig = (
-    HouseholdConfig | ConstantConfig | DownloadConfig | PulseConfig | GlowConfig | MqttConfig
-)
+LiveConfig = PulseConfig | GlowConfig | MqttConfig
+"""These cannot say again what flowed, as the others can after a crash."""
+SourceConfig = HouseholdConfig | ConstantConfig | DownloadConfig | LiveConfig
 
 
 def make_source(

@@ -57,7 +57,8 @@ class DeviceLog:
         self.changed: Signal[[]] = Signal()
         self._store = store
         self._clock = clock
-        self._current = store.document("chf.device_log", _Current, _Current)
+        # What changes outside a transaction, such as when a device was heard, is learnt again.
+        self._current = store.document("chf.device_log", _Current, _Current, can_wait=True)
         self._past = store.document("chf.historic_device_log", _Past, _Past)
         clock.corrected.connect(self._shift_windows)
 

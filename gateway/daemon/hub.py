@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from devices.basics.clock import Clock, Setting
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType, Eui
-from devices.basics.times import iso_utc
+from devices.basics.times import HALF_HOUR, iso_utc
 from devices.core.context import DeviceContext
 from devices.core.device import Device
 from devices.core.store import Damaged, Store, commit_in_batches, keep_going
@@ -195,7 +195,7 @@ class Hub:
 
                 output = MqttOutput(self.settings.mqtt.url, self.identity.chf, self.display.display)
                 tasks.create_task(output.run())
-            await commit_in_batches(lambda: self._stores)
+            await commit_in_batches(lambda: self._stores, without_news=HALF_HOUR)
 
     def _connect_headend(self) -> Wan:
         """One beyond a broker, or else one that is made here."""

@@ -39,7 +39,8 @@ class Formation:
         self._store = store
         self._address = address
         self._tap = tap
-        self._saved = store.document("han.network", _Saved, _Saved)
+        # Only its frame counters change without a commit, and they are restored with a margin.
+        self._saved = store.document("han.network", _Saved, _Saved, can_wait=True)
 
     @property
     def network(self) -> NetworkState | None:

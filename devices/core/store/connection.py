@@ -48,6 +48,10 @@ class Connection:
             raise explain(path, error) from error
         _OPEN.add(self)
 
+    @property
+    def has_batch(self) -> bool:
+        return bool(self._batch)
+
     def read(self, sql: str, *args: object) -> list[Any]:
         try:
             return self._sqlite.execute(sql, args).fetchall()

@@ -1,8 +1,7 @@
 """Commands commit at once and atomically. Readings wait for a batch, to spare the SD card."""
 
-import asyncio
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,12 +10,14 @@ import msgspec
 
 from devices.core.store.connection import Connection, Savepoint
 from devices.core.store.document import Document
-from devices.core.store.faults import RETRY_SECONDS, Damaged, StoreError
+from devices.core.store.faults import Damaged, StoreError
 from devices.core.store.tables import Blobs, Log, Queue, Series
 
 T = TypeVar("T")
 
-BATCH_SECONDS = 300
+# SQLite rewrites only the pages that changed, if a value keeps its length. So one that spans
+# pages is padded with spaces to a round length.
+_SPANS_PAGES, _ROUND_LENGTH = 4000, 256
 
 # REPLACE would move the row, and so write a page of the index too.
 _SAVE_DOCUMENT = (
@@ -31,6 +32,7 @@ class _File:
     db: Connection
     documents: dict[str, Document[Any]] = field(default_factory=dict)
     on_disk: dict[str, bytes] = field(default_factory=dict)
+    can_wait: set[str] = field(default_factory=set)
     depth: int = 0
     deferred: list[Callable[[], object]] = field(default_factory=list)
 
@@ -56,12 +58,22 @@ class Store:
         """A store with names of its own, whose transactions are shared with this one."""
         return Store(self._file, f"{self._prefix}{name}/")
 
-    def document(self, name: str, kind: type[T], factory: Callable[[], T]) -> Document[T]:
+    @property
+    def has_news(self) -> bool:
+        """Whether the batch holds anything but changes to documents that can wait."""
+        return self._file.db.has_batch or not self._changed().keys() <= self._file.can_wait
+
+    def document(
+        self, name: str, kind: type[T], factory: Callable[[], T], *, can_wait: bool = False
+    ) -> Document[T]:
+        """`can_wait` is for one that changes all the time, in ways that are cheap to lose."""
         file, name = self._file, self._prefix + name
+        if can_wait:
+            file.can_wait.add(name)
         if name not in file.documents:
             rows = file.db.read("SELECT value FROM documents WHERE name = ?", name)
             if rows:
-                file.on_disk[name] = rows[0][0].encode()
+                file.on_disk[name] = rows[0][0].encode().rstrip()
             try:
                 file.documents[name] = Document(kind, file.on_disk[name] if rows else factory())
             except msgspec.DecodeError as error:
@@ -118,7 +130,7 @@ class Store:
             pass
 
     def commit_batch(self) -> None:
-        """Due every BATCH_SECONDS of real time. If it fails, the batch is kept for the next."""
+        """As `commit`, but if it fails, the batch is kept for the next."""
         with contextlib.suppress(StoreError):
             self.commit()
 
@@ -128,23 +140,20 @@ class Store:
         finally:
             self._file.db.close()
 
-    def _write_out(self, savepoint: Savepoint) -> None:
+    def _changed(self) -> dict[str, bytes]:
         file = self._file
         encoded = {name: document.encode() for name, document in file.documents.items()}
-        changed = {name: new for name, new in encoded.items() if new != file.on_disk.get(name)}
-        rows = [(name, new.decode()) for name, new in changed.items()]
+        return {name: new for name, new in encoded.items() if new != file.on_disk.get(name)}
+
+    def _write_out(self, savepoint: Savepoint) -> None:
+        file, changed = self._file, self._changed()
+        rows = [(name, _padded(new).decode()) for name, new in changed.items()]
         file.db.write_many(_SAVE_DOCUMENT, rows)
         file.db.commit(savepoint)
         file.on_disk.update(changed)
 
 
-async def commit_in_batches(
-    stores: Callable[[], Iterable[Store]], seconds: int = BATCH_SECONDS
-) -> None:
-    """Until cancelled. A store that has failed is tried again much sooner."""
-    while True:
-        for turn in reversed(range(seconds // RETRY_SECONDS)):
-            await asyncio.sleep(RETRY_SECONDS)
-            for store in stores():
-                if store.fault or not turn:
-                    store.commit_batch()
+def _padded(encoded: bytes) -> bytes:
+    if len(encoded) < _SPANS_PAGES:
+        return encoded
+    return encoded + b" " * (-len(encoded) % _ROUND_LENGTH)

@@ -1,9 +1,13 @@
+import asyncio
+import contextlib
 import sqlite3
+from fractions import Fraction
+from types import SimpleNamespace
 
 import msgspec
 import pytest
 
-from devices.core.store import Store, StoreError
+from devices.core.store import Store, StoreError, batching, commit_in_batches
 
 
 class Purse(msgspec.Struct):
@@ -102,3 +106,42 @@ def test_a_damaged_file_is_named(path):
     path.write_bytes(b"not a database" * 100)
     with pytest.raises(StoreError, match=r"party\.db"):
         Store.open(path)
+
+
+def test_a_long_document_keeps_its_length_on_disk_and_reads_back_the_same(path):
+    store = Store.open(path)
+    numbers = store.document("numbers", list[int], list)
+    lengths = set()
+    for last in (1, 1000):
+        with store.transaction():
+            numbers.value = [*range(1500), last]
+        with contextlib.closing(sqlite3.connect(path)) as outside:
+            lengths |= set(outside.execute("SELECT length(value) FROM documents"))
+    again = Store.open(path)
+    assert again.document("numbers", list[int], list).value == numbers.value
+    assert len(lengths) == 1 and not again.has_news
+
+
+async def test_what_can_wait_is_written_with_any_news_or_else_in_the_end(tmp_path, monkeypatch):
+    paths = tmp_path / "one.db", tmp_path / "other.db"
+    one, other = map(Store.open, paths)
+    purse = one.document("purse", Purse, Purse, can_wait=True)
+    notes = other.log("notes", str, 3)
+    minutes, found = Fraction(0), {}
+
+    async def sleep(seconds):
+        nonlocal minutes
+        if minutes % 5 == 0:
+            found[minutes] = on_disk(paths[0])[0]
+            purse.value.pence += 1
+        if minutes == 36:
+            notes.append(0, "reading")
+        if minutes == 45:
+            raise asyncio.CancelledError
+        minutes += Fraction(seconds, 60)
+
+    monkeypatch.setattr(batching, "asyncio", SimpleNamespace(sleep=sleep))
+    with pytest.raises(asyncio.CancelledError):
+        await commit_in_batches(lambda: [one, other], without_news=1800)
+    assert list(found.values()) == [0, 0, 0, 0, 0, 0, 6, 6, 8, 8]
+    assert on_disk(paths[1])[1] == ["reading"]
