@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from targets import commands, demo, key_establishment, round_trip
+from targets import commands, demo, key_establishment, round_trip, writes
 
 from gateway.cli.output import print_table
 
@@ -20,7 +20,7 @@ PARTS = {
     "start": demo.start,
     "serving": demo.serving,
     "idle": demo.idle,
-    "writes": demo.writes,
+    "writes": writes.measure,
 }
 
 
@@ -38,7 +38,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory(prefix="hanhub-", dir="/var/tmp") as folder:
             rows += asyncio.run(PARTS[name](Path(folder)))
     if not named:
-        rows.append(demo.WRITES_LEFT_OUT)
+        rows.append(writes.LEFT_OUT)
     print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     print_table(("Work", "Measured", "Baseline", "Ratio", "Target", ""), [r.cells() for r in rows])
     sys.exit(any(row.met is False for row in rows))
