@@ -1,4 +1,4 @@
-"""A home in which several devices could control the same switch."""
+"""A home in which several devices could control the same switch, which has its own dongle."""
 
 from tests.support.hub import running_demo
 
@@ -12,6 +12,7 @@ meter.switches = [{ kind = "apc" }, { kind = "hcalcs" }]
 
 [[device]]
 type = "hcalcs"
+radio = "emulated"
 """
 
 
