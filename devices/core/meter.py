@@ -20,7 +20,7 @@ from devices.gbcs.utrn import UtrnError
 from devices.metering import correction, engine, panel, privacy, recording, top_ups
 from devices.metering.events import MeterEvent, SwitchCommand
 from devices.metering.history import period_start
-from devices.metering.records import VOLTAGE_LOGS, Cause, Origin
+from devices.metering.records import VOLTAGE_LOGS, Cause, LogName, Origin
 from devices.metering.setup import MeterSetup
 from devices.metering.state import ControllerKind, MeterState
 from devices.metering.step import Step
@@ -226,14 +226,20 @@ class Meter(MeterData):
             until = min(now, step.now + longest)
             engine.advance(step, until, self._feed.flow, self._feed.power)
             self.store.after_commit(partial(self._feed.forget, until))
-            if self.state.backfilling and now - until > self.profile.voltage_log * HALF_HOUR:
-                # These would be written only for later ones to push them out.
-                for name in VOLTAGE_LOGS:
-                    step.records.pop(name, None)
+            if self.state.backfilling:
+                self._drop_what_would_not_last(step, now - until)
             self._finish(step)
             yield
         if self.state.backfilling:
             self._end_backfill()
+
+    def _drop_what_would_not_last(self, step: Step, seconds_to_come: int) -> None:
+        """Most of a history's entries in these logs would be written only to be pushed out."""
+        if seconds_to_come > self.profile.daily_read_log * DAY:
+            step.records.pop(LogName.DAILY_READS, None)
+        if seconds_to_come > self.profile.voltage_log * HALF_HOUR:
+            for name in VOLTAGE_LOGS:
+                step.records.pop(name, None)
 
     def _end_backfill(self) -> None:
         step = Step(self.state, self.profile)

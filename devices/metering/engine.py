@@ -114,36 +114,54 @@ def could_run_out(state: MeterState) -> bool:
 
 def _measure(step: Step, flow: tuple[int, int] | None, seconds: int) -> None:
     state = step.state
-    if not state.flowing:
+    flowing = state.flowing
+    if not flowing:
         flow = 0, 0
     elif state.fixed_load is not None:
         steady = _steady(state, abs(state.fixed_load), seconds)
         flow = (steady, 0) if state.fixed_load >= 0 else (0, steady)
     elif flow is None:
         return
-    imported, exported = flow
-    registers, marks, secondary = state.registers, state.marks, 0
     if state.fuel is Fuel.GAS:
-        volume, energy, exported = imported, gas.convert(state.gas, imported), 0
-        registers.gas_energy += energy
+        cost = _measure_gas(state, flow[0])
     else:
-        if (watts := state.controlled_load) and state.flowing:
-            extra = _steady(state, watts, seconds)
-            if state.variant is Variant.TWIN:
-                secondary = extra
-            else:
-                spare = min(extra, exported)
-                imported, exported = imported + extra - spare, exported - spare
-        volume, energy = 0, imported
-        registers.active_export += exported
-        registers.reactive_import += (imported + secondary) * state.reactive_share // 1000
-        registers.reactive_export += exported * state.reactive_share // 1000
-    cost = pricing.register_use(state, imported, energy, secondary)
-    state.history.add(energy + secondary, cost, exported, volume)
+        cost = _measure_electricity(state, flow, state.controlled_load if flowing else 0, seconds)
+    marks = state.marks
     marks.half_hour_known = marks.day_known = True
-    marks.half_hour_cost += cost
     if cost:
+        marks.half_hour_cost += cost
         prepayment.charge(step, cost)
+
+
+def _measure_gas(state: MeterState, volume: int) -> int:
+    """Returns the cost."""
+    energy = gas.convert(state.gas, volume)
+    state.registers.gas_energy += energy
+    cost = pricing.register_use(state, volume, energy, 0)
+    state.history.add(energy, cost, 0, volume)
+    return cost
+
+
+def _measure_electricity(
+    state: MeterState, flow: tuple[int, int], controlled_watts: int, seconds: int
+) -> int:
+    """Returns the cost. Controlled loads use up any export first, or have the second element."""
+    (imported, exported), secondary = flow, 0
+    if controlled_watts:
+        extra = _steady(state, controlled_watts, seconds)
+        if state.variant is Variant.TWIN:
+            secondary = extra
+        else:
+            spare = min(extra, exported)
+            imported, exported = imported + extra - spare, exported - spare
+    registers = state.registers
+    registers.reactive_import += (imported + secondary) * state.reactive_share // 1000
+    if exported:
+        registers.active_export += exported
+        registers.reactive_export += exported * state.reactive_share // 1000
+    cost = pricing.register_use(state, imported, imported, secondary)
+    state.history.add(imported + secondary, cost, exported)
+    return cost
 
 
 def _steady(state: MeterState, watts: int, seconds: int) -> int:

@@ -68,8 +68,9 @@ class History(Struct):
         for period in (self.days[0], self.weeks[0], self.months[0]):
             period.energy = (period.energy or 0) + energy
             period.cost += cost
-            period.exported += exported
-            period.volume += volume
+            if exported or volume:
+                period.exported += exported
+                period.volume += volume
 
     def add_standing_charge(self, amount: int) -> None:
         for period in (self.days[0], self.weeks[0], self.months[0]):

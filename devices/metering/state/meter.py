@@ -99,7 +99,11 @@ class MeterState(Struct):
         """Watts drawn through the Auxiliary Controllers."""
         if self.fixed_load is not None:
             return 0
-        return sum([each.load * each.output.level for each in self.auxiliary.controllers]) // FULL
+        total = 0
+        for controller in self.auxiliary.controllers:
+            if controller.load:
+                total += controller.load * controller.output.level
+        return total // FULL
 
     @property
     def power(self) -> int | None:

@@ -92,7 +92,7 @@ def blank_meter(fuel):
     device = bench.device(METERS[fuel])
     context = Han(bench).context(device)
     if fuel is Fuel.GAS:
-        meter = Gsme(context, Load(), MeterSetup()).meter
+        meter = Gsme(context, Load(), MeterSetup(), bench.clock.now()).meter
     else:
         hardware = MeterSetup(variant=Variant.TWIN, switches=[SwitchSetup()])
         meter = Esme(context, Load(), hardware, bench.clock.now()).meter
