@@ -102,7 +102,8 @@ def transform(
     """Print a DUIS request's GBCS command, unsigned.
 
     FILE is the request's XML, or - for standard input. The result is the command's signing layer in
-    hex: pipe it to `hanhub decode -` to see its fields. A schedule gives its first read.
+    hex: pipe it to `hanhub decode -` to see its fields. A schedule gives its first read. As
+    in DUIS, a time that names no zone is UTC.
     """
     from devices.gbcs.envelope import build
     from devices.gbcs.keys import KeyFolder

@@ -152,6 +152,12 @@ class Pki:
         usages = USAGES[self.role_of(party)]
         return {usage: self._organisations.certificate(party, usage) for usage in usages}
 
+    def organisation_certificates(self) -> list[Certificate]:
+        """Everybody's current ones. There may be thousands of devices', so those go unread."""
+        names = [name for name in self.keys.names() if not self._path(name[0]).exists()]
+        found = (certificate_in(self.keys, holder, usage) for holder, usage in names)
+        return [each for each in found if each and each.role is not None]
+
     def replace_compromised(self, party: Eui, signing_key_id: bytes) -> None:
         """Renew a party's keys unless that is done, and revoke every one that it had before."""
         current = self.certificates_of(party)

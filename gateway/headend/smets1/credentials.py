@@ -5,7 +5,7 @@ or top-up is refused with E63 unless its counter is above the last of its kind f
 One from anybody but the notified party gets a failed response.
 """
 
-from devices.basics.ids import DeviceType
+from devices.basics.ids import DeviceType, Eui
 from devices.gbcs.certificates import Certificate, read_certificate
 from devices.gbcs.trust import AGREEMENT, SIGNING, Cell
 from devices.gbcs.use_case import Role
@@ -14,6 +14,7 @@ from gateway.headend.duis.documents import Tree
 from gateway.headend.duis.orders import Order
 from gateway.headend.duis.reading import Element
 from gateway.headend.duis.transform.credentials import ROLE_NAMES, ROLES
+from gateway.headend.inventory import Record
 from gateway.headend.pki import Pki
 from gateway.headend.smets1.ledger import Ledger, counter_name
 from gateway.headend.smets1.messages import Result
@@ -83,34 +84,13 @@ def replace(order: Order, ledger: Ledger, pki: Pki) -> Result:
     party = "Supplier" if variant == "6.23" else "RemoteParty"
     given = order.request.body.get(f"{party}FloorSeqNumber")
     floor = given.integer(0, LAST_COUNTER) if given else 0
-    name, outcomes = ROLE_NAMES[role], []
-    with ledger.changing(device) as account:
-        for cell, new in offered(order).items():
-            old = ledger.notified(device, *cell) or pki.anchor_certificate(
-                pki.party(Role.ACB), cell.usage
-            )
-            account.certificates[str(cell)] = new.der
-            outcomes.append(
-                {
-                    "StatusCode": status(),
-                    "CertificateType": _USAGES[cell.usage],
-                    "RemotePartyRole": name,
-                    "ExistingRemotePartyID": old.subject,
-                    "NewRemotePartyID": new.subject,
-                    "ExistingCertificateHash": old.key_id,
-                    "NewCertificateHash": new.key_id,
-                }
-            )
-        if variant == "6.23":
-            account.floor = floor
-            operators = counter_name("", Role.NETWORK_OPERATOR)
-            account.counters = {n: c for n, c in account.counters.items() if n.endswith(operators)}
-        if variant != "6.15.1":
-            account.hand_over(role, floor if variant == "6.23" else 0)
-    if variant == "6.23" and order.record.type is DeviceType.ESME:
-        for follower in ledger.followers(device):
-            with ledger.changing(follower) as account:
-                account.floor, account.counters = floor, {}
+    outcomes = [_swap(device, cell, new, ledger, pki) for cell, new in offered(order).items()]
+    if variant == "6.23":
+        _restart_counters(order.record, floor, ledger)
+    elif variant == "6.21":
+        with ledger.changing(device) as account:
+            account.hand_over(role)
+    name = ROLE_NAMES[role]
     change = {"RemotePartyRole": name, "RemotePartyFloorSeqNumber": floor}
     outcome = {
         "AuthorisingRemotePartyOriginatorCounter": order.request.counter,
@@ -119,6 +99,35 @@ def replace(order: Order, ledger: Ledger, pki: Pki) -> Result:
         "ReplacementOutcome": outcomes,
     }
     return Result({"ExecutionOutcome": outcome})
+
+
+def _swap(device: Eui, cell: Cell, new: Certificate, ledger: Ledger, pki: Pki) -> Tree:
+    """A cell with no notified certificate is reported as the broker's."""
+    old = ledger.notified(device, *cell) or pki.anchor_certificate(pki.party(Role.ACB), cell.usage)
+    with ledger.changing(device) as account:
+        account.certificates[str(cell)] = new.der
+    return {
+        "StatusCode": status(),
+        "CertificateType": _USAGES[cell.usage],
+        "RemotePartyRole": ROLE_NAMES[cell.role],
+        "ExistingRemotePartyID": old.subject,
+        "NewRemotePartyID": new.subject,
+        "ExistingCertificateHash": old.key_id,
+        "NewCertificateHash": new.key_id,
+    }
+
+
+def _restart_counters(record: Record, floor: int, ledger: Ledger) -> None:
+    """For a new supplier. The network operator's are kept."""
+    operators = counter_name("", Role.NETWORK_OPERATOR)
+    with ledger.changing(record.id) as account:
+        account.floor = floor
+        account.counters = {n: c for n, c in account.counters.items() if n.endswith(operators)}
+        account.hand_over(Role.SUPPLIER, floor)
+    if record.type is DeviceType.ESME:
+        for follower in ledger.followers(record.id):
+            with ledger.changing(follower) as account:
+                account.floor, account.counters = floor, {}
 
 
 def retrieve(order: Order, ledger: Ledger) -> Result:

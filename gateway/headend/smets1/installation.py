@@ -60,10 +60,7 @@ def model_of(kind: DeviceType) -> tuple[str, str]:
 
 
 def known_certificates(headend: Headend) -> dict[CertificateId, Certificate]:
-    """The organisations' current ones."""
-    keys = headend.pki.keys
-    found = (certificate_in(keys, holder, usage) for holder, usage in keys.names())
-    return {CertificateId.of(c): c for c in found if c and c.role is not None}
+    return {CertificateId.of(each): each for each in headend.pki.organisation_certificates()}
 
 
 def describe_home(headend: Headend, hub: Eui) -> Installation:

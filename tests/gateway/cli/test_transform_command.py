@@ -38,6 +38,14 @@ def test_a_twin_meter_collects_for_both_elements():
     assert collected[-1]["charge"] == "secondary_energy"
 
 
+def test_a_time_with_no_zone_is_utc():
+    def command(at):
+        return run(request_xml("9.1"), "--type", "gsme", "--at", at)
+
+    assert command("2030-07-15T09:00") == command("2030-07-15T09:00Z")
+    assert command("2030-07-15T09:00") != command("2030-07-15T09:00+01:00")
+
+
 def test_options_give_what_the_dcc_would_choose():
     flags = ("--type", "gsme", "--cin", "0042", "--counter", 99, "--at", "2000-01-01T00:01Z")
     result = json.loads(run(request_xml("9.1"), *flags, "--json"))

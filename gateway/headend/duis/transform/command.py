@@ -70,41 +70,64 @@ def transform(
     return Transformed(row, fields, role, header.with_payload(payload))
 
 
+class _Option(NamedTuple):
+    """A way to carry a request, for one type of target."""
+
+    mapping: Mapping
+    kind: DeviceType
+
+
 def _choose(job: Job, service: ServiceVariant, named: str) -> tuple[Mapping, Job]:
     """The mapping, and the job with its target's type settled."""
     options = [
-        (mapping, typed)
+        _Option(mapping, kind)
         for kind in service.devices
-        for typed in [replace(job, target=job.target._replace(type=kind))]
         for mapping in MAPPINGS[service.number]
         if kind in mapping.use_case.targets and kind in (mapping.on or (kind,))
-        if mapping.when(typed)
+        if mapping.when(_typed(job, kind))
     ]
     if named:
-        codes = [mapping.code for mapping, _ in options]
-        code = max((code for code in codes if _is_name_of(named, code)), key=len, default=None)
-        if code is None and codes:
-            raise DuisError(f"this request is for {_either(codes)}, and not {named[:40]!r}")
-        options = [option for option in options if option[0].code == code]
-    kinds = [typed.target.type for _, typed in options]
+        options = _with_name(options, named)
+    options = _preferred(_for_target(options, job, is_named=bool(named)), job)
+    codes = [option.mapping.code for option in options]
+    if len(set(codes)) > 1:
+        raise Unknown("use_case", f"{service.number} {service.name} may be {_either(codes)}")
+    return options[0].mapping, _typed(job, options[0].kind)
+
+
+def _typed(job: Job, kind: DeviceType) -> Job:
+    return replace(job, target=job.target._replace(type=kind))
+
+
+def _with_name(options: list[_Option], named: str) -> list[_Option]:
+    codes = [option.mapping.code for option in options]
+    code = max((code for code in codes if _is_name_of(named, code)), key=len, default=None)
+    if code is None and codes:
+        raise DuisError(f"this request is for {_either(codes)}, and not {named[:40]!r}")
+    return [option for option in options if option.mapping.code == code]
+
+
+def _for_target(options: list[_Option], job: Job, is_named: bool) -> list[_Option]:
+    kinds = [option.kind for option in options]
     kind = job.target.type or job.knowledge.type_of(job.request.target)
     # A use case that the caller names says more than what is assumed about the target's id.
-    if job.target.type or (kind and (kind in kinds or not named)):
-        options = [option for option in options if option[1].target.type is kind]
+    if job.target.type or (kind and (kind in kinds or not is_named)):
+        options = [option for option in options if option.kind is kind]
     elif job.target.variant:
-        options = [o for o in options if o[1].target.type is DeviceType.ESME] or options
+        options = [option for option in options if option.kind is DeviceType.ESME] or options
     if not options:
         fitting = f": it is for a device of type {_either(map(str, kinds))}" if kinds else ""
         raise job.body.error(f"does not suit a device of type {kind}{fitting}", _WRONG_DEVICE)
+    return options
+
+
+def _preferred(options: list[_Option], job: Job) -> list[_Option]:
+    """Those that the target's version has, and of them the usual one for each type."""
     # If the device has none of them, it is the one to refuse.
-    options = [o for o in options if not lacks(job.target.version, o[0].code)] or options
-    usual = [option for option in options if option[0].usual(option[1])]
-    covered = {typed.target.type for _, typed in usual}
-    options = usual + [option for option in options if option[1].target.type not in covered]
-    codes = [mapping.code for mapping, _ in options]
-    if len(set(codes)) > 1:
-        raise Unknown("use_case", f"{service.number} {service.name} may be {_either(codes)}")
-    return options[0]
+    options = [o for o in options if not lacks(job.target.version, o.mapping.code)] or options
+    usual = [option for option in options if option.mapping.usual(_typed(job, option.kind))]
+    covered = {option.kind for option in usual}
+    return usual + [option for option in options if option.kind not in covered]
 
 
 def _is_name_of(name: str, code: str) -> bool:

@@ -75,6 +75,10 @@ def test_each_spelling_of_an_instant(text):
     assert element(text).instant() == 1_894_665_600
 
 
+def test_a_time_with_no_zone_is_utc_in_summer_too():
+    assert element("2030-07-15T09:00:00").instant() == element("2030-07-15T09:00:00Z").instant()
+
+
 def test_decimals_are_exact_or_refused():
     assert element("1.02264").scaled(5, 0, 10**6) == 102_264
     with pytest.raises(DuisError, match="at most 4 decimal places"):
