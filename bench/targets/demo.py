@@ -12,21 +12,19 @@ from pathlib import Path
 
 import aiohttp
 
-from devices.basics.times import DAY, HALF_HOUR, MINUTE
-from devices.core.store.store import BATCH_SECONDS
+from devices.basics.times import DAY, MINUTE
+from targets import browser
 from targets.commands import REFERENCE
 from targets.processes import HANHUB, PATIENCE_S, Running, best_times, running
 from targets.row import Row
 
 _DOWNLOAD = REFERENCE / "household/octopus-old-elec-spring2023.csv"
+_BROWSERS = 50
 _CHANGES = 40
+# Each change gives one page only one delay, and a 99th percentile needs a hundred.
+_CHANGES_FOR_A_PAGE = 100
 _SECONDS_FOR_A_DAY = 2
 _SETTLING_S = 30
-_COUNTERS = ("write_bytes", "wchar")
-
-WRITES_LEFT_OUT = Row(
-    "Idle demo, written in a day", "MB", None, None, "takes 36 minutes: ARGS=writes", most=20
-)
 
 
 async def start(folder: Path) -> list[Row]:
@@ -53,13 +51,7 @@ async def start(folder: Path) -> list[Row]:
 async def serving(folder: Path) -> list[Row]:
     async with running("demo", folder, "--port", 0) as demo:
         await asyncio.sleep(_SETTLING_S)
-        delays = await _delay_ms(demo, 50), await _delay_ms(demo, 1)
-        work = "Meter to 50 browsers, 99th percentile"
-        return [
-            Row(work, "ms", *delays, "one browser", most=1000),
-            *_status(demo),
-            *await _age(demo),
-        ]
+        return [await _to_streams(demo), await _to_page(demo), *_status(demo), *await _age(demo)]
 
 
 async def idle(folder: Path) -> list[Row]:
@@ -71,46 +63,51 @@ async def idle(folder: Path) -> list[Row]:
     return [Row("Idle demo, share of a core", "%", share, None, "", most=3)]
 
 
-async def writes(folder: Path) -> list[Row]:
-    """Only a whole half hour is typical. It starts after the first batch, which holds history."""
-    async with running("demo", folder, "--port", 0) as demo:
-        await asyncio.sleep(BATCH_SECONDS + _SETTLING_S)
-        before = {counter: demo.written_mb(counter) for counter in _COUNTERS}
-        await asyncio.sleep(HALF_HOUR)
-        grown = {counter: demo.written_mb(counter) - before[counter] for counter in _COUNTERS}
-    return [
-        Row(f"Idle demo, a day's {counter}", "MB", amount * DAY / HALF_HOUR, None, "", most=20)
-        for counter, amount in grown.items()
-    ]
+async def _to_streams(demo: Running) -> Row:
+    delays = await _delay_ms(demo, _BROWSERS), await _delay_ms(demo, 1)
+    work = f"Meter to {_BROWSERS} event streams, 99th percentile"
+    return Row(work, "ms", *delays, "one stream", most=1000)
 
 
-async def _delay_ms(demo: Running, browsers: int) -> float:
-    """From asking for a new load at the meter until an event shows it."""
-    url, dice = (await demo.call("status"))["display"], random.Random(browsers)
+async def _to_page(demo: Running) -> Row:
+    work = f"  to the page in Chromium, as one of {_BROWSERS}"
+    if reason := browser.lacking():
+        return Row(work, "ms", None, None, reason, most=1000)
+    async with browser.opened((await demo.call("status"))["display"]) as dial:
+        delays = await _delay_ms(demo, _BROWSERS - 1, dial), await _delay_ms(demo, 0, dial)
+    return Row(work, "ms", *delays, "the page alone", most=1000)
 
-    async def until_shown(stream: aiohttp.StreamReader, watts: int) -> float:
-        async for line in stream:
-            if (
-                line.startswith(b"data:")
-                and json.loads(line[5:])["electricity"]["power_w"] == watts
-            ):
-                return time.perf_counter()
-        raise SystemExit("the display ended a stream of events")
 
+async def _delay_ms(demo: Running, streams: int, dial: browser.Dial | None = None) -> float:
+    """From asking for a new load at the meter until the dial, or else each stream, shows it."""
+    url, dice = (await demo.call("status"))["display"], random.Random(streams)
+    loads = dice.sample(range(100, 9000, 10), _CHANGES_FOR_A_PAGE if dial else _CHANGES)
     delays: list[float] = []
     async with aiohttp.ClientSession() as web, contextlib.AsyncExitStack() as stack:
         replies = [
-            await stack.enter_async_context(web.get(f"{url}api/v1/events")) for _ in range(browsers)
+            await stack.enter_async_context(web.get(f"{url}api/v1/events")) for _ in range(streams)
         ]
-        for watts in dice.sample(range(100, 9000), _CHANGES):
+        for watts in loads:
             await asyncio.sleep(dice.uniform(0, 0.5))
             async with asyncio.timeout(PATIENCE_S):
-                shown = asyncio.gather(*(until_shown(reply.content, watts) for reply in replies))
-                began = time.perf_counter()
+                if dial:
+                    await dial.expect(watts)
+                heard = asyncio.gather(*(_heard_at(reply.content, watts) for reply in replies))
+                began = time.time()
                 await demo.call("sim.power", watts=watts)
-                delays += [1000 * (at - began) for at in await shown]
+                times = await heard
+                if dial:
+                    times = [await dial.shown_at()]
+            delays += [1000 * (at - began) for at in times]
     await demo.call("sim.power", watts=None)
     return statistics.quantiles(delays, n=100, method="inclusive")[-1]
+
+
+async def _heard_at(stream: aiohttp.StreamReader, watts: int) -> float:
+    async for line in stream:
+        if line.startswith(b"data:") and json.loads(line[5:])["electricity"]["power_w"] == watts:
+            return time.time()
+    raise SystemExit("the display ended a stream of events")
 
 
 def _status(demo: Running) -> list[Row]:
