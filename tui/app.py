@@ -37,13 +37,14 @@ from tui.words import BAD, GOOD, KEY, QUIET, WARN, plain, sentence
 PAGES = (Overview, Install, Device, Traffic, Logs, Network, Supplier, Handover, Inventory)
 _SHORT_TITLES = {"hand-over": "Report"}
 """So that every tab fits in 80 columns."""
+_ROOM_FOR_FULL_TABS, _WIDE = 92, 120
 
 
 class Console(App[None]):
     TITLE = "hanhub"
     CSS_PATH = "console.tcss"
     AUTO_FOCUS = None
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]  # noqa: RUF012
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (_WIDE, "-wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
         *(
@@ -111,7 +112,7 @@ class Console(App[None]):
 
     async def _done(self, outcome: str, page: str | None) -> None:
         await self.session.poll()
-        time = words.date_and_time(self.session.status["time"])[11:]
+        time = words.time_of_day(self.session.status["time"])
         self.session.outcomes.appendleft(Text.assemble((f"{time} ", QUIET), plain(outcome)))
         if page:
             self.call_after_refresh(self.action_open, page)
@@ -148,7 +149,8 @@ class Console(App[None]):
     def _tab_line(self) -> Text:
         line = Text(no_wrap=True)
         width = self.size.width
-        space, gap = (" ", "   ") if width >= 120 else (" ", " ") if width >= 92 else ("", " ")
+        space = " " if width >= _ROOM_FOR_FULL_TABS else ""
+        gap = "   " if width >= _WIDE else " "
         for number, (name, page) in enumerate(self.pages.items(), 1):
             style = Style(meta={"@click": f"app.open('{name}')"})
             chosen = "bold reverse" if page is self.page else ""
@@ -163,10 +165,10 @@ class Console(App[None]):
 
 def _heading(status: Json, is_lost: bool) -> Text:
     line = plain("hanhub  ", "bold")
-    if is_lost or not status:
-        return line + (
-            plain("✗ hub not answering", BAD) if is_lost else plain("connecting…", QUIET)
-        )
+    if is_lost:
+        return line + plain("✗ hub not answering", BAD)
+    if not status:
+        return line + plain("connecting…", QUIET)
     radio, devices = status["radio"], status["devices"]
     joined = sum(device["state"] == "joined" for device in devices)
     is_up = radio["state"] == "up"

@@ -28,6 +28,7 @@ _STATES = {
     "expired": ("✗", BAD),
 }
 _LONGEST = 2000
+WEAK_DBM = -85
 
 
 def plain(value: object, style: str = "") -> Text:
@@ -37,12 +38,17 @@ def plain(value: object, style: str = "") -> Text:
     return Text.assemble(("-" if value is None else printable(str(value)[:_LONGEST]), style))
 
 
+def capitalised(text: str) -> str:
+    """Unlike `str.capitalize`, it leaves an id's letters alone."""
+    return text[:1].upper() + text[1:]
+
+
 def sentence(text: object) -> str:
     text = str(text).strip()
-    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!", "…")) else ".")
+    return capitalised(text) + ("" if text.endswith((".", "?", "!", "…")) else ".")
 
 
-def instant(stamp: str) -> float:
+def _instant(stamp: str) -> float:
     return datetime.fromisoformat(stamp).timestamp()
 
 
@@ -50,10 +56,14 @@ def date_and_time(stamp: str | None) -> str:
     return stamp[:19].replace("T", " ") if stamp else "-"
 
 
+def time_of_day(stamp: str) -> str:
+    return stamp[11:19]
+
+
 def ago(stamp: str | None, now: str) -> str:
     if stamp is None:
         return "never"
-    seconds = max(0, int(instant(now) - instant(stamp)))
+    seconds = max(0, int(_instant(now) - _instant(stamp)))
     for size, unit in ((DAY, "d"), (HOUR, "h"), (MINUTE, "min")):
         if seconds >= 2 * size:
             return f"{seconds // size} {unit} ago"
@@ -72,8 +82,8 @@ def state(name: str) -> Text:
 def signal(rssi: int | None) -> Text:
     if rssi is None:
         return plain(None, QUIET)
-    bars = 1 + sum(rssi >= level for level in (-85, -75, -65))
-    return plain(f"{'▂▄▆█'[:bars]:<4} {rssi} dBm", GOOD if bars > 2 else WARN if bars > 1 else BAD)
+    bars = 1 + sum(rssi >= level for level in (WEAK_DBM, -75, -65))
+    return plain(f"{'▂▄▆█'[:bars]:<4} {rssi} dBm", {1: BAD, 2: WARN}.get(bars, GOOD))
 
 
 def install_state(device: Json, brief: bool = False) -> Text:

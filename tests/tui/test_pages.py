@@ -74,7 +74,9 @@ async def test_traffic_pairs_a_command_with_its_response_and_saves_a_capture(hub
         assert re.search(r"ECS17b response.* \d+ ms", user.screen)
         await user.press("o")
         await user.sees("Paused", "answered by: ECS17b response")
-        await user.press("slash", "escape", "space", "v", "v")
+        await user.press("slash", "escape", "space", "v", "v", "slash")
+        # Without a filter, later frames soon push these off the screen.
+        await user.type("tunnel\r")
         await user.sees("● Live", "frames only", "tunneling")
 
         await user.press("s")

@@ -6,7 +6,7 @@ from textual.widgets import Input
 
 from devices.basics.errors import HanhubError
 from devices.basics.ids import HAN_DEVICE_TYPES, Eui, parse_eui
-from devices.basics.times import MINUTE
+from devices.basics.times import HOUR, MINUTE
 from devices.zigbee.install_code import format_install_code, parse_label
 from tui.actions.action import Action, number
 from tui.session import Session, described
@@ -16,6 +16,7 @@ from tui.words import BAD, GOOD, QUIET, TYPES, WARN, plain, sentence
 TYPE_OPTIONS = {kind.value: f"{kind.upper()}: {TYPES[kind]}" for kind in HAN_DEVICE_TYPES}
 
 _WHOLE_CODE_DIGITS = 36
+_ID_EXAMPLE = "16 hex digits, or paste the label's QR text"
 _CODE = Field("code", "Install code", example="as on the label, or paste its QR text")
 _WINDOW = Field("window", "Window", "60", "minutes in which it may join, up to 60")
 
@@ -61,7 +62,7 @@ def _listed(session: Session) -> Field:
 
 def _window(values: Values) -> int:
     minutes = number(values, "window", "minutes, up to 60")
-    if not 1 <= minutes * MINUTE <= 60 * MINUTE:
+    if not 1 <= minutes * MINUTE <= HOUR:
         raise HanhubError("a window lasts up to an hour: give 1 to 60 minutes")
     return round(minutes * MINUTE)
 
@@ -78,7 +79,7 @@ def _add_fields(session: Session) -> list[Field]:
     present = {device["type"] for device in session.devices}
     usual = next((kind for kind in TYPE_OPTIONS if kind not in present), "")
     return [
-        Field("id", "Device id", example="16 hex digits, or paste the label's QR text"),
+        Field("id", "Device id", example=_ID_EXAMPLE),
         _CODE,
         Field("type", "Type", usual, options=TYPE_OPTIONS),
         _WINDOW,
@@ -157,7 +158,7 @@ ACTIONS = {
         "device replace ID NEW_ID --install-code HEX",
         lambda session: [
             _listed(session),
-            Field("id", "New device id", example="16 hex digits, or paste the label's QR text"),
+            Field("id", "New device id", example=_ID_EXAMPLE),
             _CODE,
             _WINDOW,
         ],

@@ -62,7 +62,7 @@ async def _revoke(session: Session, values: Values) -> str:
 ACTIONS = {
     "channel": Action(
         "Change the channel",
-        "network channel NUMBER",
+        "network channel CHANNEL",
         lambda session: [
             Field("channel", "Channel", str(session.status["radio"]["channel"]), options=_CHANNELS)
         ],

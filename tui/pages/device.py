@@ -13,7 +13,7 @@ from tui.pages import device_sections as sections
 from tui.pages.page import Page
 from tui.session import described
 from tui.widgets.pane import Pane
-from tui.words import QUIET, plain, sentence
+from tui.words import QUIET, capitalised, plain
 
 _COLUMN_WIDTH = 39
 _MOST_COLUMNS = 3
@@ -58,7 +58,7 @@ class Device(Page):
             self._asked, self._answers = standing, {}
             self.run_worker(self._ask(device), exclusive=True)
         place = f"   ◂ {devices.index(device) + 1} of {len(devices)} ▸"
-        self._title.show(plain(sentence(described(device))[:-1], "bold") + plain(place, QUIET))
+        self._title.show(plain(capitalised(described(device)), "bold") + plain(place, QUIET))
         self._lay_out(sections.of(self.session, device, self._answers))
 
     def action_step(self, by: int) -> None:
@@ -75,8 +75,9 @@ class Device(Page):
         # Someone who is only passing through the devices should not have each one read.
         await asyncio.sleep(_SETTLE_S)
         await self._keep("details", "device.show", id=device["id"])
-        for topic in ("account", "registers", "tariff") if sections.is_readable(device) else ():
-            await self._keep(topic, "supplier.read", topic=topic, device=device["id"])
+        if sections.is_readable(device):
+            for topic in ("account", "registers", "tariff"):
+                await self._keep(topic, "supplier.read", topic=topic, device=device["id"])
 
     async def _keep(self, name: str, method: str, /, **params: object) -> None:
         answers = self._answers
@@ -93,7 +94,8 @@ class Device(Page):
         columns: list[list[sections.Section]] = [[] for _ in self._columns]
         total, used = sum(panel.height for panel in panels), 0
         for panel in panels:
-            columns[(2 * used + panel.height) * count // (2 * total)].append(panel)
+            middle = used + panel.height / 2
+            columns[int(count * middle / total)].append(panel)
             used += panel.height
         for number, (widget, column) in enumerate(zip(self._columns, columns, strict=True)):
             widget.display = number < count

@@ -17,7 +17,6 @@ from tui.widgets.pane import Pane
 from tui.widgets.qr import qr_code
 from tui.words import BAD, GOOD, KEY, WARN, plain, sentence
 
-_WEAK_DBM = -85
 _LOOPBACK = "Only this machine can reach the display. For others, start with --host 0.0.0.0."
 
 
@@ -96,7 +95,7 @@ class Handover(Page):
 def _checks(status: Json, paired: int) -> list[tuple[bool, str]]:
     devices = status["devices"]
     done = sum(device["commissioned"] for device in devices)
-    weak = [d["type"] for d in devices if d["rssi"] is not None and d["rssi"] < _WEAK_DBM]
+    weak = [d["type"] for d in devices if d["rssi"] is not None and d["rssi"] < words.WEAK_DBM]
     return [
         (status["radio"]["state"] == "up", f"The radio is {status['radio']['state']}"),
         (status["wan"]["state"] == "up", f"The WAN is {status['wan']['state']}"),

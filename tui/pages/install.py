@@ -14,7 +14,7 @@ from tui.hub import Json, promptly
 from tui.pages.page import Page
 from tui.session import described
 from tui.widgets.listing import Column, Listing
-from tui.words import BAD, GOOD, KEY, QUIET, WARN, plain, sentence
+from tui.words import BAD, GOOD, KEY, QUIET, WARN, capitalised, plain, sentence
 
 _MARKS = {
     "done": ("✓", GOOD),
@@ -69,12 +69,12 @@ class Install(Page):
         ids, selected = [row["id"] for row in rows], self.session.selected
         self._listing.show(rows, ids.index(selected) if selected in ids else None)
         row = self._listing.current
-        self._steps.border_title = plain(sentence(described(row))[:-1] if row else "Install")
+        self._steps.border_title = plain(capitalised(described(row)) if row else "Install")
         if row is None:
             self._steps.update(Text(_WELCOME))
             return
         self.session.selected = row["id"]
-        if row["id"] not in listed:
+        if not _is_listed(row):
             self._steps.update(_label(row))
         elif self._progress and self._progress["id"] == row["id"]:
             self._steps.update(_steps(self._progress))
@@ -83,7 +83,7 @@ class Install(Page):
 
     async def fetch(self) -> None:
         row = self._listing.current
-        if row and "state" in row:
+        if row and _is_listed(row):
             self._progress = await promptly(self.session.hub, "device.progress", id=row["id"])
             self.draw()
 
@@ -100,22 +100,27 @@ class Install(Page):
         self.session.hurry.set()
 
     async def on_listing_chosen(self, event: Listing.Chosen) -> None:
-        if "state" in event.row:
+        if _is_listed(event.row):
             await self.run_action("app.open('device')")
         else:
             await self.action_edit()
 
 
+def _is_listed(row: Json) -> bool:
+    """The other rows are emulated devices that are not on the whitelist."""
+    return "state" in row
+
+
 def _mark(row: Json) -> Text:
-    if "state" not in row:
+    if not _is_listed(row):
         return plain("+", KEY)
-    return plain(
-        *_MARKS["done" if row["commissioned"] else "stalled" if row["stall"] else "current"]
-    )
+    if row["commissioned"]:
+        return plain(*_MARKS["done"])
+    return plain(*_MARKS["stalled" if row["stall"] else "current"])
 
 
 def _standing(row: Json) -> Text:
-    return words.install_state(row, brief=True) if "state" in row else plain("not added", QUIET)
+    return words.install_state(row, brief=True) if _is_listed(row) else plain("not added", QUIET)
 
 
 def _label(unit: Json) -> RenderableType:

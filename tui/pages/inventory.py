@@ -1,5 +1,6 @@
 """The DCC's inventory, and what it has on record about the chosen device."""
 
+from rich.table import Table
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.widgets import Static
@@ -29,8 +30,8 @@ class Inventory(Page):
             ],
             empty="The inventory is empty.",
         )
-        self._facts = Static(classes="lead")
-        yield from (self._listing, self._facts)
+        self._record = Static(classes="lead")
+        yield from (self._listing, self._record)
 
     async def fetch(self) -> None:
         self._listing.show(await self.session.hub.call("inventory.devices"))
@@ -38,7 +39,7 @@ class Inventory(Page):
 
     def draw(self) -> None:
         row = self._listing.current
-        self._facts.update(Text("\n").join(_lines(row) if row else []))
+        self._record.update(_facts(row) if row else "")
 
     def on_listing_moved(self) -> None:
         self.draw()
@@ -48,8 +49,12 @@ def _status(row: Json) -> Text:
     return plain(row["status"] or "none (Type 2)", _STYLES.get(row["status"], WARN))
 
 
-def _lines(row: Json) -> list[Text]:
+def _facts(row: Json) -> Table:
     model = (row[name] for name in ("manufacturer", "model", "firmware", "smets"))
-    facts = {"Model": " ".join(filter(None, model)), "Hub": row["hub"]}
-    facts |= {label: ", ".join(row[name]) for name, label in _FACTS.items()}
-    return [plain(f"{label} ", QUIET) + plain(text) for label, text in facts.items() if text]
+    facts = {"Model": [" ".join(filter(None, model))], "Hub": [row["hub"]]}
+    facts |= {label: row[name] for name, label in _FACTS.items()}
+    table = Table.grid(padding=(0, 1))
+    for label, values in facts.items():
+        if any(values):
+            table.add_row(plain(label, QUIET), Text("\n").join(map(plain, values)))
+    return table

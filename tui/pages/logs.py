@@ -16,7 +16,7 @@ from tui.widgets.pane import Pane
 from tui.widgets.search import Search
 from tui.words import QUIET, WARN, plain, sentence
 
-_VIEWS = {"All": tuple(KINDS), **{kind: (kind,) for kind in KINDS}}
+_VIEWS = {"All": KINDS, **{kind: (kind,) for kind in KINDS}}
 _AGAIN_AFTER_S = 3
 
 

@@ -16,6 +16,12 @@ from tui.words import BAD, GOOD, QUIET, WARN, plain, sentence
 _QUIETEST_DBM, _LOUDEST_DBM = -100, -30
 _WIFI = {1: range(11, 15), 6: range(16, 20), 11: range(21, 25)}
 _ROOM_FOR_LABELS = 37
+_FACTS = {
+    "channel": "Channel",
+    "pan_id": "PAN",
+    "extended_pan_id": "Extended PAN",
+    "key_sequence": "Key",
+}
 
 
 class Network(Page):
@@ -43,9 +49,8 @@ class Network(Page):
 
     def draw(self) -> None:
         if radio := self.session.status.get("radio"):
-            names = {"channel": "Channel", "pan_id": "PAN", "extended_pan_id": "Extended PAN"}
             line = Text()
-            for key, name in (names | {"key_sequence": "Key"}).items():
+            for key, name in _FACTS.items():
                 line += plain(f"{name} ", QUIET) + plain(radio[key]) + plain("   ")
             warnings = (plain(sentence(warning), WARN) for warning in radio["warnings"])
             self._facts.show(Text("\n").join([line, *warnings, self._note]))

@@ -54,7 +54,10 @@ class Overview(Page):
         """Only a tall terminal has room for this."""
         if self._news.size.height:
             entries = (await read_entries(self.session))[: self._news.size.height]
-            lines = (plain(f"{e.time[11:19]} {e.kind:<9}", QUIET) + plain(e.text) for e in entries)
+            lines = (
+                plain(f"{words.time_of_day(e.time)} {e.kind:<9}", QUIET) + plain(e.text)
+                for e in entries
+            )
             self._news.show(Text("\n").join(lines))
 
     def on_listing_moved(self, event: Listing.Moved) -> None:

@@ -21,6 +21,7 @@ from tui.words import GOOD, QUIET, WARN, plain
 
 _DRAW_EVERY_S = 0.25
 _RECENT = 300
+_ROWS_BETWEEN_KEYS = 50
 _COLOURS = {"command": "bold cyan", "response": "cyan", "alert": WARN}
 _VIEWS = {"frames and GBCS": ("HAN", "GBCS"), "GBCS only": ("GBCS",), "frames only": ("HAN",)}
 
@@ -140,7 +141,7 @@ class Traffic(Page):
                     async for item in items:
                         add(item)
                         # A backlog is read without ever waiting, which would shut out the keys.
-                        if self.rows.received % 50 == 0:
+                        if self.rows.received % _ROWS_BETWEEN_KEYS == 0:
                             await asyncio.sleep(0)
             await asyncio.sleep(RETRY_S)
 
