@@ -11,7 +11,7 @@ from devices.core.gbz.reads import Reads, is_read, reading_time, use_cases_of
 from devices.core.gbz.settings import Draft, is_setting
 from devices.core.meter import Meter
 from devices.gbcs.catalogue import by_code
-from devices.gbcs.gbz.results import succeeded
+from devices.gbcs.outcome import succeeded
 from devices.gsme.actions import ACTIONS, Target
 from devices.metering import pricing
 from devices.zcl.frame import Frame

@@ -12,7 +12,8 @@ from devices.core.context import DeviceContext
 from devices.gbcs.alerts import Alert
 from devices.gbcs.catalogue import by_code
 from devices.gbcs.envelope import Message
-from devices.gbcs.gbz.results import answers, succeeded
+from devices.gbcs.gbz.results import answers
+from devices.gbcs.outcome import succeeded
 from devices.ihd.device import Ihd
 from devices.ihd.queries import fetch_account, fetch_readings
 from devices.metering.state import SupplyState

@@ -16,7 +16,8 @@ from devices.gbcs.blocks import is_block
 from devices.gbcs.catalogue import by_code
 from devices.gbcs.envelope import Kind, Message, build, parse
 from devices.gbcs.errors import CodecError
-from devices.gbcs.gbz.results import component_succeeded, succeeded
+from devices.gbcs.gbz.results import component_succeeded
+from devices.gbcs.outcome import succeeded
 from devices.gbcs.payload import decode_payload, use_case_of
 from devices.gbcs.use_case import Fields, Role
 from gateway.gpf.mirror import BILLING_LOGS, PAYMENT_LOGS, Mirror

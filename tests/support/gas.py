@@ -14,8 +14,9 @@ from devices.core.source import Flow
 from devices.gbcs.blocks import route_of
 from devices.gbcs.envelope import Kind
 from devices.gbcs.explain import explain
-from devices.gbcs.gbz.results import attribute_values, succeeded
+from devices.gbcs.gbz.results import attribute_values
 from devices.gbcs.keys import KeyFolder
+from devices.gbcs.outcome import succeeded
 from devices.gsme.device import Gsme
 from devices.metering.setup import MeterSetup
 from devices.metering.units import LITRE

@@ -7,8 +7,9 @@ from devices.core.command import Command, Refused
 from devices.gbcs.alerts import Alert
 from devices.gbcs.gbz.components import component_of, frame_of
 from devices.gbcs.gbz.layouts import Commands
-from devices.gbcs.gbz.results import component_succeeded, succeeded
+from devices.gbcs.gbz.results import component_succeeded
 from devices.gbcs.gbz.steps import Step
+from devices.gbcs.outcome import succeeded
 from devices.metering import tariff
 from devices.zcl.frame import Frame
 from devices.zcl.model import Fields, Status

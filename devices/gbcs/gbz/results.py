@@ -25,15 +25,6 @@ def component_succeeded(command: str, fields: Fields) -> bool:
     return True
 
 
-def succeeded(response: Fields) -> bool:
-    """A component that is still encrypted counts as a success, for want of knowing."""
-    return all(
-        component_succeeded(component["command"], component["fields"])
-        for component in response["components"]
-        if "fields" in component
-    )
-
-
 def attribute_values(response: Fields) -> dict[str, Any]:
     """Every attribute that was read, by name."""
     return {

@@ -7,8 +7,9 @@ import pytest
 from devices.basics.times import DAY, HOUR, ZIGBEE_EPOCH
 from devices.core.gbz import commands
 from devices.gbcs.catalogue import by_code
-from devices.gbcs.gbz.results import attribute_values, succeeded
+from devices.gbcs.gbz.results import attribute_values
 from devices.gbcs.gbz.rows import ROWS
+from devices.gbcs.outcome import succeeded
 from devices.gbcs.payload import decode_payload, encode_payload
 from devices.metering.setup import DebtSetup, PrepaymentSetup
 from devices.metering.state import PaymentMode

@@ -6,7 +6,8 @@ from devices.basics.ids import DeviceType
 from devices.basics.times import DAY, HOUR
 from devices.core.gbz import commands
 from devices.gbcs.alerts import Alert
-from devices.gbcs.gbz.results import answers, attribute_values, succeeded
+from devices.gbcs.gbz.results import answers, attribute_values
+from devices.gbcs.outcome import succeeded
 from devices.metering.calendars import BillingCalendar
 from devices.metering.profile import SMETS2_GSME
 from devices.metering.state import Account, PaymentMode, SupplyState

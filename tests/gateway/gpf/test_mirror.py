@@ -9,7 +9,8 @@ from devices.basics.times import DAY, HALF_HOUR, HOUR
 from devices.core.clusters.tables import attribute
 from devices.core.gbz import mirrored
 from devices.gbcs.blocks import route_of
-from devices.gbcs.gbz.results import answers, succeeded
+from devices.gbcs.gbz.results import answers
+from devices.gbcs.outcome import succeeded
 from devices.metering.setup import DebtSetup, PrepaymentSetup
 from devices.metering.state import PaymentMode, SupplyState
 from devices.zcl.model import Status

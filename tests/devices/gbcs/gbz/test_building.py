@@ -8,8 +8,9 @@ from devices.basics.times import ZIGBEE_EPOCH
 from devices.gbcs.catalogue import by_code
 from devices.gbcs.envelope import parse
 from devices.gbcs.errors import CodecError
-from devices.gbcs.gbz.results import attribute_values, succeeded
+from devices.gbcs.gbz.results import attribute_values
 from devices.gbcs.gbz.rows import ROWS
+from devices.gbcs.outcome import succeeded
 from devices.gbcs.payload import decode_payload, encode_payload, use_case_of
 from tests.support.outside import reference
 
