@@ -15,5 +15,5 @@ def test_no_command_is_lost_or_repeated_when_the_broker_is_killed():
     assert done.returncode == 0, done.stdout + done.stderr
     result = json.loads(done.stdout)
     assert result["commands_on_the_hans"] == result["responses_at_the_headend"] == 12
-    assert result["held_during_the_outage"]
+    assert result["held_during_the_outage"] + result["held_by_the_hubs"]
     assert result["wrong_balances"] == 0

@@ -2,95 +2,61 @@
 
 import asyncio
 import contextlib
-import socket
-import subprocess
 
 import aiohttp
 import aiomqtt
 import pytest
 
+from bench.homes import HOME, Wan
 from devices.basics.errors import HanhubError
 from devices.basics.ids import DeviceType, Eui
 from devices.core.store import Store
 from devices.gbcs.envelope import parse
-from gateway.control.async_client import AsyncClient
-from gateway.control.wire import SOCKET_NAME, NotRunning
+from devices.gbcs.keys import KeyFolder
 from gateway.daemon.identity import Identity, new_id
 from gateway.daemon.remote import RemoteHeadend
 from gateway.headend.desk import Commission, Make, Remove, Whitelist
-from gateway.headend.pki import Pki
 from gateway.wan.ticket import DOWN, UP, read_ticket, user_name
 from tests.support.duis import SUPPLIER, Receiver, Response, request, signed
 from tests.support.hub import hanhub, running_demo, started
 from tests.support.outside import tool
 from tests.support.waiting import until
 
-HOME = """
-[[device]]
-type = "esme"
-source = { kind = "constant" }
-
-[device.meter]
-payment_mode = "prepayment"
-prepayment = { balance_gbp = 10 }
-tariff = { unit_rate_p = 25, standing_charge_p = 0 }
-"""
 DISPLAY, CODE = "02-00-00-00-00-00-00-77", "83FED3407A939723A5C639B26916D505"
-
-
-class Bench:
-    def __init__(self, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.folder, self.state = folder, folder / "headend"
-        self.call = AsyncClient(self.state / SOCKET_NAME).call
-
-    def cli(self, *args):
-        return hanhub(*args, "--state", self.state)
-
-    @contextlib.asynccontextmanager
-    async def headend(self, *more):
-        async def answers():
-            with contextlib.suppress(NotRunning):
-                return await self.call("status")
-
-        flags = ("--state", self.state, "--broker", f"mqtts://127.0.0.1:{self.port}", *more)
-        async with started(self.folder / "headend.log", "headend", *flags) as process:
-            await until(answers, 90)
-            yield process
-
-    def start_broker(self):
-        command = [tool("mosquitto"), "-c", self.state / "broker" / "mosquitto.conf"]
-        self.broker = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-
-    async def ticket(self, name):
-        (self.folder / name).write_text((await self.call("add_hub"))["ticket"])
-        return read_ticket(self.folder / name)
+GAS = """
+[[device]]
+type = "gsme"
+source = { kind = "constant" }
+"""
 
 
 @pytest.fixture
-def bench(tmp_path):
+def wan(tmp_path):
     tool("mosquitto")
-    made = Bench(tmp_path)
+    made = Wan(tmp_path)
     yield made
-    made.broker.kill()
-    made.broker.wait()
+    made.kill_broker()
+
+
+@contextlib.asynccontextmanager
+async def running_headend(wan, *flags):
+    async with started(wan.folder / "headend.log", "headend", *wan.flags, *flags) as process:
+        await until(wan.status, 90)
+        yield process
 
 
 @pytest.mark.timeout(400)
-async def test_a_home_is_served_from_afar_and_outlasts_every_restart(bench, tmp_path):
+async def test_a_home_is_served_from_afar_and_outlasts_every_restart(wan, tmp_path):
     ticket, home = tmp_path / "hub.ticket", tmp_path / "home.toml"
     home.write_text(HOME)
 
-    async def waiting():
-        return (await bench.call("status"))["hubs"][0]["waiting"]
-
     async def all_taken():
-        return not await waiting()
+        return not await wan.total("waiting")
 
-    async with bench.headend() as headend:
-        bench.start_broker()
-        chf = (await bench.cli("headend", "add-hub", ticket, "--json")).json["chf"]
+    async with running_headend(wan) as headend:
+        wan.start_broker()
+        added = await hanhub("headend", "add-hub", ticket, "--json", "--state", wan.state)
+        chf = added.json["chf"]
         assert ticket.stat().st_mode & 0o777 == 0o600
         async with running_demo(tmp_path, "--ticket", ticket, "--home", home) as hub:
             meter = hub.ids["esme"]
@@ -102,37 +68,34 @@ async def test_a_home_is_served_from_afar_and_outlasts_every_restart(bench, tmp_
                 "device", "install", DISPLAY, "--type", "ihd", "--install-code", CODE
             )
             assert installed.status == 0, installed.err
-            record = await bench.call("inventory.show", id=DISPLAY)
+            record = await wan.call("inventory.show", id=DISPLAY)
             assert (record["hub"], meter in record["joined_to"]) == (chf, True)
 
             assert "beyond a broker" in (await hub.cli("supplier", "read")).err
-            assert (await bench.call("credentials.recover"))["remaining"] == 0
-            await bench.call("supplier.top_up", amount_gbp=1)
+            assert (await wan.call("credentials.recover"))["remaining"] == 0
+            await wan.call("supplier.top_up", amount_gbp=1)
             await hub.shows(lambda figures: figures["electricity"]["balance_p"] == 1100)
             # Otherwise an older letter could be taken below for the second top-up.
             await until(all_taken)
             hub.process.kill()
             await hub.process.wait()
 
-        top_up = asyncio.create_task(bench.call("supplier.top_up", amount_gbp=2))
-        await until(waiting)
+        top_up = asyncio.create_task(wan.call("supplier.top_up", amount_gbp=2))
+        await until(lambda: wan.total("waiting"))
         headend.kill()
         await headend.wait()
         with pytest.raises(HanhubError):
             await top_up
 
-    async def answered():
-        return [row for row in await bench.call("log.alerts") if row["use_case"] == "CS01a"]
-
     async with (
         Receiver() as receiver,
         running_demo(tmp_path) as hub,
-        bench.headend("--duis-port", 0, "--duis-reply-to", receiver.url),
+        running_headend(wan, "--duis-port", 0, "--duis-reply-to", receiver.url),
     ):
-        assert [row["device"] for row in await until(answered, 90)] == [meter]
-        assert (await bench.call("supplier.read"))["balance_p"] == 1300
+        assert await until(wan.late_top_ups, 90) == [meter]
+        assert (await wan.call("supplier.read"))["balance_p"] == 1300
 
-        keys, port = Pki(bench.state / "pki").keys, (await bench.call("status"))["duis"]["port"]
+        keys, port = KeyFolder(wan.state / "pki"), (await wan.call("status"))["duis"]["port"]
         read = signed(request(SUPPLIER, meter, "4.1.1"), keys, SUPPLIER)
         url = f"http://127.0.0.1:{port}/api/v1/serviceS"
         async with aiohttp.ClientSession() as web, web.post(url, data=read) as reply:
@@ -141,10 +104,51 @@ async def test_a_home_is_served_from_afar_and_outlasts_every_restart(bench, tmp_
         assert (sent.code, parse(answer.gbcs).originator) == ("I99", meter)
 
         await hub.call("device.remove", id=DISPLAY)
-        assert DISPLAY not in [row["id"] for row in await bench.call("inventory.devices")]
+        assert DISPLAY not in [row["id"] for row in await wan.call("inventory.devices")]
 
 
-async def test_one_hub_cannot_act_for_another(bench):
+@pytest.mark.timeout(400)
+async def test_a_hub_on_the_broker_is_replaced(wan, tmp_path):
+    home = tmp_path / "home.toml"
+    home.write_text(HOME + GAS)
+    async with running_headend(wan):
+        wan.start_broker()
+        first, second = [await wan.write_ticket(tmp_path / name) for name in ("first", "second")]
+        async with running_demo(tmp_path, "--ticket", first, "--home", home) as hub:
+            old, esme, gsme = hub.status["chf"], hub.ids["esme"], hub.ids["gsme"]
+
+        async with running_demo(tmp_path, "--new-hub", "--ticket", second) as hub:
+            new, gpf, display = (hub.status[part] for part in ("chf", "gpf", "display_id"))
+            await wan.call("inventory.restore", id=old, to=new)
+
+            async def is_back():
+                await hub.call("sim.wake")
+                # A gas meter that is woken without pause does nothing but report.
+                await asyncio.sleep(0.3)
+                joins = {r["id"]: set(r["joined_to"]) for r in await wan.call("inventory.devices")}
+                return (joins[esme], joins[gsme]) == ({display}, {display, gpf})
+
+            await until(is_back, 90)
+            # There is still one home, so nothing need name its meter.
+            await wan.call("supplier.top_up", amount_gbp=1)
+            await hub.shows(lambda figures: figures["electricity"]["balance_p"] == 1100)
+            await hub.shows(lambda figures: not figures["gas"]["stale"])
+            assert "reading_m3" in await wan.call("supplier.read", topic="registers", fuel="gas")
+            copy = await until(lambda: hub.call("log.read", kind="security", device=gsme))
+            entry, *_ = await wan.call("log.read", kind="security", device=gsme)
+            assert (entry["time"], entry["code"]) == (copy[0]["time"], copy[0]["code"])
+            assert (await wan.call("credentials.renew", role="wan_provider"))["failed"] == 0
+
+            await hub.call("device.remove", id=esme)
+            await hub.call("device.add", id=esme, type="esme", install_code=CODE)
+
+        # The meters' keys were made for the old hub, and go with the last hub that had them.
+        for chf, is_kept in ((old, True), (new, False)):
+            await wan.call("remove_hub", id=chf)
+            assert bool(KeyFolder(wan.state / "pki").certificate(gsme, "ds")) == is_kept
+
+
+async def test_one_hub_cannot_act_for_another(wan):
     async def enrolled(ticket):
         identity = Identity(ticket.chf, new_id(), new_id())
         remote = RemoteHeadend(ticket, identity, Store.in_memory())
@@ -161,11 +165,11 @@ async def test_one_hub_cannot_act_for_another(bench):
 
     def client(ticket):
         tls, protocol = ticket.tls(), aiomqtt.ProtocolVersion.V5
-        return aiomqtt.Client("127.0.0.1", bench.port, tls_context=tls, protocol=protocol)
+        return aiomqtt.Client("127.0.0.1", wan.port, tls_context=tls, protocol=protocol)
 
-    async with bench.headend():
-        bench.start_broker()
-        ours, theirs, spare = [await bench.ticket(name) for name in ("ours", "theirs", "spare")]
+    async with running_headend(wan):
+        wan.start_broker()
+        ours, theirs, spare = [read_ticket(await wan.write_ticket(wan.folder / n)) for n in "abc"]
         we, they = await enrolled(ours), await enrolled(theirs)
         meter, esme = Eui(DISPLAY), DeviceType.ESME
         async with connected(they) as ask:
@@ -194,13 +198,13 @@ async def test_one_hub_cannot_act_for_another(bench):
             for topic in (f"{DOWN}/{user_name(spare.chf)}", f"{UP}/{user_name(spare.chf)}"):
                 await other.publish(topic, b"not theirs", qos=1)
             await other.publish(f"{UP}/{user_name(ours.chf)}", b"private", qos=1)
-            await bench.call("add_hub", again=spare.chf)
+            await wan.call("add_hub", again=spare.chf)
             first = await asyncio.wait_for(anext(aiter(listener.messages)), 40)
             assert first.topic.value == f"{DOWN}/{user_name(spare.chf)}"
             assert first.payload != b"not theirs"
 
         with pytest.raises(HanhubError, match="several homes"):
-            await bench.call("supplier.read")
-        await bench.call("remove_hub", id=theirs.chf)
+            await wan.call("supplier.read")
+        await wan.call("remove_hub", id=theirs.chf)
         async with connected(we) as ask:
             assert (await ask(Make(meter, esme))).provisions[0].keys
