@@ -102,3 +102,9 @@ async def test_the_commands_and_the_console_show_and_change_the_inventory(hub):
     assert [term["supplier"] for term in terms] == [SUPPLIER, RIVAL]
     rows = (await hub.cli("inventory", "--json")).json
     assert {row["status"] for row in rows} == {"Commissioned"}
+
+
+async def test_a_misspelt_limit_is_named_and_fails_no_script(hub):
+    done = await hub.cli("duis", "limit", "7.12", "RandomizedOffsetLimit", "--max", 600)
+    assert done.status == 0 and "try RandomisedOffsetLimit" in done.err
+    assert await hub.call("duis.limit", variant="7.12", element="RandomizedOffsetLimit") == []
