@@ -1,6 +1,7 @@
 """`hanhub demo` in a process of its own, so that it needs nothing of the caller's event loop."""
 
 import contextlib
+import os
 import subprocess
 import sys
 import time
@@ -12,7 +13,7 @@ from gateway.control.client import Client
 from gateway.control.wire import SOCKET_NAME, NotRunning
 
 # -P keeps the caller's own `web` or `devices` folder from standing in for ours.
-COMMAND = (sys.executable, "-P", "-c", "from gateway.cli.main import main; main()")
+_COMMAND = (sys.executable, "-P", "-c", "from gateway.cli.main import main; main()")
 _READY_WITHIN_S, _STOPPED_WITHIN_S = 180, 30
 
 
@@ -25,13 +26,12 @@ class Demo:
     @contextlib.contextmanager
     def running(self, home: str | Path) -> Iterator[None]:
         """Installed, with its clock stopped."""
-        # Empty, so that this machine's own configuration opens no port and reaches no broker.
         self._config.touch()
-        flags = {"config": self._config, "state": self.state, "home": home}
-        flags |= {"port": "0", "wan-port": "0", "speed": "0"}
-        command = [*COMMAND, "demo", *(f"--{name}={value}" for name, value in flags.items())]
+        command = [*_COMMAND, "demo", f"--home={home}", "--port=0", "--wan-port=0", "--speed=0"]
         with self.log.open("wb") as log:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                command, env=self._environment(), stdin=subprocess.DEVNULL, stdout=log, stderr=log
+            )
         try:
             self._wait_until_ready(process)
             yield
@@ -42,6 +42,20 @@ class Demo:
             process.kill()
             process.wait()
 
+    def run(self, words: list[str]) -> str:
+        """Another `hanhub` command, for its output."""
+        done = subprocess.run(
+            [*_COMMAND, *words], env=self._environment(), input="", capture_output=True, text=True
+        )
+        if done.returncode:
+            raise HanhubError(_last_line(done.stderr or done.stdout))
+        return done.stdout
+
+    def _environment(self) -> dict[str, str]:
+        """The user's own settings are left out, or a test could publish to their real broker."""
+        inherited = {name: value for name, value in os.environ.items() if name != "HANHUB_MQTT"}
+        return inherited | {"HANHUB_CONFIG": str(self._config), "HANHUB_STATE": str(self.state)}
+
     def _wait_until_ready(self, process: subprocess.Popen[bytes]) -> None:
         deadline = time.monotonic() + _READY_WITHIN_S
         while process.poll() is None:
@@ -51,8 +65,8 @@ class Demo:
             if time.monotonic() > deadline:
                 raise HanhubError(f"the home was not ready in {_READY_WITHIN_S} s: see {self.log}")
             time.sleep(0.1)
-        raise HanhubError(f"the home did not start: {last_line(self.log.read_text())}")
+        raise HanhubError(f"the home did not start: {_last_line(self.log.read_text())}")
 
 
-def last_line(text: str) -> str:
+def _last_line(text: str) -> str:
     return text.strip().rpartition("\n")[2]

@@ -20,6 +20,13 @@ def translated() -> Iterator[None]:
         raise Error(str(error)) from None
 
 
+def as_bytes(name: str, value: object) -> bytes:
+    if isinstance(value, bytes | bytearray | memoryview):
+        return bytes(value)
+    mend = ": give hex to bytes.fromhex first" if isinstance(value, str) else ""
+    raise Error(f"{name} must be bytes, not {type(value).__name__}{mend}")
+
+
 def require(kind: type, /, **values: object) -> None:
     for name, value in values.items():
         if not isinstance(value, kind) or isinstance(value, bool):

@@ -1,14 +1,13 @@
 """An emulated home, as a test sees it."""
 
 import json
-import subprocess
 import time
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hanhub._errors import Error, require, translated
+from hanhub._errors import Error, as_bytes, require, translated
 
 if TYPE_CHECKING:
     from hanhub._demo import Demo
@@ -27,6 +26,10 @@ class Home:
 
     def __init__(self) -> None:
         raise Error("a Home cannot be made directly: ask for the hanhub_home fixture")
+
+    def __repr__(self) -> str:
+        """pytest prints this beside a failure."""
+        return f"<hanhub.Home, whose log is {self._demo.log}>"
 
     @property
     def time(self) -> str:
@@ -58,13 +61,16 @@ class Home:
             raise Error("the clock moves only forward, by a second to 400 days at a time")
         self._call("sim.advance", seconds=total)
 
-    def send(self, command: bytes, *, timeout: float = 30) -> bytes:
-        """Put a GBCS command onto the WAN and return its response. A gas meter is woken for it."""
+    def send(self, command: bytes | bytearray | memoryview, *, timeout: float = 30) -> bytes:
+        """Put a GBCS command onto the WAN and return its response. A gas meter is woken for it.
+
+        A device discards a command that fails its checks, and the `Error` then names its alert.
+        `timeout` is in real seconds, and starts again with each block of a long response.
+        """
         from hanhub._exchange import exchange
 
-        require(bytes, command=command)
         with translated():
-            return exchange(self._demo, command, timeout)
+            return exchange(self._demo, as_bytes("command", command), timeout)
 
     def display(
         self, *, until: Callable[[dict[str, Any]], object] | None = None, timeout: float = 30
@@ -83,14 +89,19 @@ class Home:
             time.sleep(0.1)
 
     def run(self, *arguments: str | float | PathLike[str]) -> Any:
-        """Run a `hanhub` command on this home. With --json its output is parsed."""
-        from hanhub._demo import COMMAND, last_line
+        """Run a `hanhub` command on this home, and return its output.
 
-        words = [*map(str, arguments), f"--state={self._demo.state}"]
-        done = subprocess.run([*COMMAND, *words], input="", capture_output=True, text=True)
-        if done.returncode:
-            raise Error(last_line(done.stderr))
-        return json.loads(done.stdout) if "--json" in words else done.stdout
+        With --json that is parsed, into a list if the command prints several objects, one a line.
+        """
+        words = [str(argument) for argument in arguments]
+        with translated():
+            output = self._demo.run(words)
+        if "--json" not in words:
+            return output
+        try:
+            return json.loads(output)
+        except json.JSONDecodeError:
+            return [json.loads(line) for line in output.splitlines()]
 
     def _call(self, method: str, **params: object) -> Any:
         with translated():

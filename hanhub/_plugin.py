@@ -18,7 +18,11 @@ def pytest_configure(config: pytest.Config) -> None:
 def hanhub_home(
     request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory
 ) -> Iterator[Home]:
-    """A new emulated home, installed, whose clock moves only by `advance`."""
+    """A new emulated home, installed, whose clock moves only by `advance`.
+
+    It has 13 months of history, listens on free loopback ports, and takes some seconds to start.
+    `@pytest.mark.hanhub(home=...)` names another example, or the path of a home file.
+    """
     from hanhub._demo import Demo
 
     marker = request.node.get_closest_marker("hanhub")

@@ -1,4 +1,5 @@
-import re
+import select
+import socket
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -7,8 +8,9 @@ from pathlib import Path
 import pytest
 
 import hanhub
+from tests.manual.pages import ROOT, blocks
 
-PAGE = Path(__file__).parents[2] / "docs" / "python.md"
+PAGE = ROOT / "docs/api.md"
 MISTAKES = """
 @pytest.mark.hanhub(home="no-such-home")
 def test_with_a_home_that_is_missing(hanhub_home): ...
@@ -19,7 +21,7 @@ def test_with_a_marker_that_is_wrong(hanhub_home): ...
 
 
 def test_the_examples_pass_in_a_project_with_a_devices_folder_of_its_own(tmp_path):
-    examples = re.findall(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)
+    examples = [b.text for b in blocks(PAGE) if b.language == "python" and not b.file_name]
     (tmp_path / "test_examples.py").write_text("\n".join([*examples, MISTAKES]))
     (tmp_path / "devices").mkdir()
     (tmp_path / "devices" / "__init__.py").touch()
@@ -31,7 +33,16 @@ def test_the_examples_pass_in_a_project_with_a_devices_folder_of_its_own(tmp_pat
     assert "write the marker like" in said
 
 
-def test_a_home_answers_long_reads_wakes_its_gas_meter_and_explains_silence(hanhub_home):
+@pytest.fixture
+def users_broker(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        monkeypatch.setenv("HANHUB_MQTT", f"mqtt://127.0.0.1:{listener.getsockname()[1]}")
+        yield listener
+
+
+def test_a_home_answers_long_reads_wakes_its_gas_meter_and_explains_silence(
+    users_broker, hanhub_home, tmp_path
+):
     home, ids = hanhub_home, hanhub_home.ids
 
     def command(use_case, device, **more):
@@ -57,6 +68,10 @@ def test_a_home_answers_long_reads_wakes_its_gas_meter_and_explains_silence(hanh
         home.display(until=lambda shown: False, timeout=0)
     with pytest.raises(hanhub.Error, match="not a device id"):
         home.run("sim", "off", "A0")
+    (tmp_path / "two.hex").write_text(f"{profile.hex()}\n" * 2)
+    decoded = home.run("decode", tmp_path / "two.hex", "--json")
+    assert [message["use_case"] for message in decoded] == ["ECS22b", "ECS22b"]
+    assert not select.select([users_broker], [], [], 0)[0], "the home reached the user's broker"
 
 
 def test_a_home_comes_only_from_the_fixture():

@@ -82,7 +82,7 @@ def test_text_that_looks_like_bytes_stays_text():
 
 def test_a_broken_envelope_or_payload_is_an_error():
     sound = hanhub.build(**READ)
-    for broken in (b"", sound[:-9], sound.replace(b"\xd9\x20", b"\xd8\x20"), sound.hex()):
+    for broken in (b"", sound[:-9], sound.replace(b"\xd9\x20", b"\xd8\x20"), sound.hex(), 7):
         with pytest.raises(hanhub.Error):
             hanhub.decode(broken)
 
@@ -91,3 +91,10 @@ def test_the_plugin_imports_nothing_else_of_the_product():
     code = "import sys, hanhub._plugin; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"devices", "gateway", "cryptography"} & set(loaded)
+
+
+def test_a_receive_buffer_decodes_and_hex_text_gets_its_mend():
+    message = hanhub.build(**READ)
+    assert hanhub.decode(bytearray(message)) == hanhub.decode(memoryview(message))
+    with pytest.raises(hanhub.Error, match="fromhex"):
+        hanhub.decode(message.hex())
