@@ -77,7 +77,6 @@ class Reader:
         self._unused_files: set[str] = set()
         self._latest = ""
         self._read_again: Callable[[], str] = str
-        self.commands_run: list[str] = []
 
     def follow(self, examples: list[Block]) -> None:
         write_downloads(self._terminal.home)
@@ -113,7 +112,6 @@ class Reader:
                 self._note("not run", command, reason)
             else:
                 self._attempt("commands ran", command, partial(self._type, line))
-                self.commands_run.append(command)
                 used = self._unused_files.intersection(command.split())
                 self._unused_files -= used
                 self._tally["example files used"] += len(used)
@@ -179,28 +177,25 @@ class Reader:
         print(f"{self._page.name}: {outcome}: {what}: {reason}", flush=True)
 
 
-def commands_in_sentences(page: Path, already_run: list[str]) -> list[str]:
-    """Those that the page quotes, less any that is the start of one that has been run."""
+def commands_in_sentences(page: Path) -> list[str]:
+    """Those that the page quotes, less any that is only the start of some page's example."""
+    examples = [line for each in PAGES for block in blocks(each) for line in block.lines]
     spans = dict.fromkeys(quoted(page))
     commands = [span for span in spans if span.startswith("hanhub ") or look_up(NOT_RUN, span)]
-    return [c for c in commands if not any(f"{run} ".startswith(f"{c} ") for run in already_run)]
+    return [c for c in commands if not any(f"{line} ".startswith(f"{c} ") for line in examples)]
 
 
 def follow(pages: list[Path], folder: Path, venv: Path) -> Counter[str]:
     tally: Counter[str] = Counter()
-    already_run: list[str] = []
 
     def read(page: Path, examples: list[Block], name: str) -> None:
         check_ports_are_free()
         with contextlib.closing(Terminal(folder / name, venv)) as terminal:
-            reader = Reader(page, terminal, tally)
-            reader.follow(examples)
-            already_run.extend(reader.commands_run)
+            Reader(page, terminal, tally).follow(examples)
 
     for page in pages:
         read(page, blocks(page), page.stem)
-    for page in pages:
-        if commands := commands_in_sentences(page, already_run):
+        if commands := commands_in_sentences(page):
             needs_hub = not all(look_up(NOT_RUN, command) for command in commands)
             lines = ["hanhub demo --duis-port 8079"] * needs_hub + commands
             read(page, [Block("sh", "\n".join(lines))], f"{page.stem}-2")

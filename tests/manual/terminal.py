@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-PATIENCE_S = 180
+PATIENCE_S = 120
 # Debian keeps mosquitto where an ordinary user's shell does not look.
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin"
 PORTS = (1883, 8078, 8079, 8080, 8081, 8082, 8083, 8883)
@@ -76,9 +76,10 @@ class Terminal:
         self.home, self._logs = folder / "home", folder / "logs"
         self.home.mkdir(parents=True)
         self._logs.mkdir()
-        self._variables, config = folder / "variables", folder / "empty.toml"
-        self._variables.touch()
+        config = folder / "empty.toml"
         config.touch()
+        # So that an HTTP error is a failure, and no progress meter breaks up the output.
+        (self.home / ".curlrc").write_text("fail\nsilent\nshow-error\n")
         self._started: list[Running] = []
         self._environment = {
             "PATH": f"{venv}/bin:{SEARCH_PATH}",
@@ -92,14 +93,17 @@ class Terminal:
         }
 
     def run(self, command: str) -> str:
-        """To its end. Variables that it sets are kept for later commands."""
-        return self.start(f"{command}\nexport -p > {self._variables}").finish()
+        """To its end. NAME=$(...) sets a variable for later commands."""
+        if assignment := re.fullmatch(r"(\w+)=\$\((.*)\)", command):
+            self._environment[assignment[1]] = self.run(assignment[2]).strip()
+            return ""
+        return self.start(command).finish()
 
     def start(self, command: str, screen: int | None = None) -> Running:
         log = self._logs / f"{len(self._started)}.log"
         with log.open("wb") as output:
             process = subprocess.Popen(
-                ["bash", "-aeo", "pipefail", "-c", f". {self._variables}\n{command}"],
+                ["bash", "-eo", "pipefail", "-c", command],
                 cwd=self.home,
                 env=self._environment,
                 stdin=screen or subprocess.DEVNULL,
