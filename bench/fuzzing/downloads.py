@@ -5,8 +5,10 @@ import json
 import os
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
+from devices.basics.times import DAY
 from devices.sources.downloads.consumption import read_consumption
 from devices.sources.downloads.hints import Hints
 from devices.sources.downloads.prices import read_prices
@@ -16,11 +18,13 @@ _HINTS = (
     Hints(stamps="start", zone="uk", dates="day-first", duplicates="last", skip_bad_rows=True),
     Hints(stamps="end", zone="utc", dates="month-first", unit="m3"),
 )
-_CHOICES = list(itertools.product((read_consumption, read_prices), _HINTS))
 _FILE = os.memfd_create("download")
 _HALF_HOUR = timedelta(minutes=30)
 # The clocks go back among these.
 _STARTS = [datetime(2025, 10, 25, 23, 30, tzinfo=UTC) + n * _HALF_HOUR for n in range(5)]
+_FIRST = int(_STARTS[0].timestamp())
+_READERS = (read_consumption, partial(read_prices, wanted=range(_FIRST, _FIRST + 31 * DAY)))
+_CHOICES = list(itertools.product(_READERS, _HINTS))
 _TABLES = (
     ("Consumption (kWh),Start,End", "0.25,{0:%FT%T}+00:00,{1:%FT%T}Z"),
     ("Date;Time;Import Wh;Export Wh", "{0:%d/%m/%Y};{0:%H:%M};1.250,5;0"),

@@ -72,7 +72,8 @@ def replay(
     notes = list(use.notes)
     by_half_hour: dict[int, int] | None = None if pricings else {}
     if prices:
-        listed = read_prices(prices, price_hints, lambda error: error.as_flag("price-"))
+        wanted = range(use.start, use.end)
+        listed = read_prices(prices, price_hints, lambda error: error.as_flag("price-"), wanted)
         by_half_hour = {start: exact(pence, PENNY) for start, pence in listed.pence.items()}
         notes += [f"Prices: {note}" for note in listed.notes]
     report = _report(use, cost_half_hours(use.imported, setup, use.fuel, by_half_hour), notes)

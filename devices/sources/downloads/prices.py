@@ -22,6 +22,7 @@ from devices.sources.downloads.timeline import Timeline, span_in_words
 
 HIGHEST_PENCE = 1000
 
+_ALL_TIME = range(2**40)
 _PRICE = {"price", "prices", "rate", "rates", "tariff", "vat", "p", "pence", "£", "gbp", "agile"}
 _NOT_PRICE = {"standing", "consumption", "usage", "id", "region", "cost"}
 
@@ -33,8 +34,13 @@ class Prices:
     notes: list[str]
 
 
-def read_prices(path: Path, hints: Hints, wording: Wording = Unsettled.as_flag) -> Prices:
-    """Of several columns, the import price with VAT is taken."""
+def read_prices(
+    path: Path, hints: Hints, wording: Wording = Unsettled.as_flag, wanted: range = _ALL_TIME
+) -> Prices:
+    """Of several columns, the import price with VAT is taken.
+
+    A price that holds for years is spread only over the `wanted` instants.
+    """
     with opened(path, wording) as tables:
         table = max(tables, key=lambda each: len(each.rows))
         times = find_time_columns(table)
@@ -47,7 +53,7 @@ def read_prices(path: Path, hints: Hints, wording: Wording = Unsettled.as_flag) 
             if price is not None and abs(price) > HIGHEST_PENCE:
                 pence[row] = bad_row(table, row, f"{price:.10g}p a kWh is not believable", hints)
         timeline = Timeline(table, times, pence, hints)
-        prices = by_half_hour(table, _half_hours(table, timeline, pence), hints)
+        prices = by_half_hour(table, _half_hours(table, timeline, pence, wanted), hints)
     if _excludes_vat(words(table.headings[column])):
         table.notes.append("These prices leave out VAT.")
     return Prices(prices, table.notes)
@@ -82,7 +88,7 @@ def _pence_per_unit(
 
 
 def _half_hours(
-    table: Table, timeline: Timeline, pence: list[Decimal | None]
+    table: Table, timeline: Timeline, pence: list[Decimal | None], wanted: range
 ) -> Iterator[tuple[int, int, Decimal]]:
     """A price that holds for longer, as on a two-rate tariff, covers each of its half hours."""
     allowed = MOST_ROWS
@@ -95,7 +101,10 @@ def _half_hours(
             raise DownloadError(
                 f"{table.where(row)} covers {span_in_words(length)}: give half-hourly prices"
             )
-        if (allowed := allowed - count) < 0:
+        end = start + count * HALF_HOUR
+        # A row with nothing wanted still counts once, so that the file is not taken for empty.
+        starts = range(max(start, wanted.start), min(end, wanted.stop), HALF_HOUR) or [start]
+        if (allowed := allowed - len(starts)) < 0:
             raise DownloadError(f"it covers more than {MOST_ROWS:,} half hours: check its dates")
-        for number in range(count):
-            yield row, start + number * HALF_HOUR, price
+        for instant in starts:
+            yield row, instant, price

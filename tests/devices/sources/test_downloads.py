@@ -263,6 +263,19 @@ def test_prices_in_pounds_and_for_long_spans(saved):
     assert [str(p) for p in read_prices(path, Hints()).pence.values()] == ["7.900"] * 14
 
 
+@pytest.mark.parametrize("end", ["2040-10-26 00:30", "2099-12-31 00:00"])
+def test_a_price_that_holds_for_years_is_spread_only_where_it_is_wanted(saved, end):
+    """Fuzzing found the first: a mistyped year made 260,000 prices."""
+    path = saved(
+        "valid_from,valid_to,price inc VAT (p/kWh)",
+        '"24 Oct 2025 11:30 PM",2025-10-25 11:00,20',
+        f'"25 Oct 2025 11:30 PM",{end},-2.5',
+    )
+    new_year = 1_767_225_600
+    pence = read_prices(path, Hints(), wanted=range(new_year, new_year + 3600)).pence
+    assert list(pence.items())[1:] == [(new_year, -2.5), (new_year + 1800, -2.5)]
+
+
 def test_prices_that_could_be_pounds_or_pence_are_refused(saved):
     path = saved("Start,Price", *GOOD)
     with pytest.raises(DownloadError, match="pounds or pence"):
