@@ -8,11 +8,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sqlite_utils import Database
-
 from devices.basics.files import write_whole
 from devices.core.store.faults import Damaged, StoreError, Unwritable, explain
-from devices.core.store.schema import FORMAT_VERSION, MIGRATIONS
+from devices.core.store.schema import FORMAT_VERSION, migrate
 
 _LOG = logging.getLogger(__name__)
 
@@ -155,7 +153,7 @@ class Connection:
         self._sqlite.execute("PRAGMA cache_size = -512")
         # Erased keys must not linger in free pages.
         self._sqlite.execute("PRAGMA secure_delete = FAST")
-        _migrate(self._sqlite)
+        migrate(self._sqlite)
 
 
 _OPEN: weakref.WeakSet[Connection] = weakref.WeakSet()
@@ -179,17 +177,10 @@ def verify(sqlite: sqlite3.Connection, path: Path | None, check: str = "quick_ch
         raise Damaged(path, verdict.splitlines()[-1])
 
 
-def _migrate(sqlite: sqlite3.Connection) -> None:
-    if sqlite.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
-        MIGRATIONS.apply(Database(sqlite, execute_plugins=False))
-        sqlite.commit()
-        sqlite.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-
-
 def _create(path: Path) -> None:
     """Whole or not at all, so that an empty file can only be one that has lost its contents."""
     with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as blank:
-        _migrate(blank)
+        migrate(blank)
         image = blank.serialize()
     for suffix in ("-wal", "-shm"):
         Path(f"{path}{suffix}").unlink(missing_ok=True)
