@@ -8,6 +8,7 @@ from typing import Any
 
 import bellows.ezsp
 import bellows.types as ezsp_types
+import bellows.uart
 from bellows.ash import NcpFailure
 from bellows.exception import InvalidCommandError
 from zigpy.types import SerializableBytes
@@ -62,6 +63,18 @@ def status_name(status: Any) -> str:
 
 
 class _Ezsp(bellows.ezsp.EZSP):  # type: ignore[misc]
+    async def connect(self, *, use_thread: bool = True) -> None:
+        """Cancelled while it opens the port, bellows leaves a thread that holds the process."""
+        opening = asyncio.create_task(bellows.uart.connect(self._config, self, use_thread))
+        try:
+            self._gw = await asyncio.shield(opening)
+        except asyncio.CancelledError:
+            # Once it is open, `disconnect` can close it.
+            with contextlib.suppress(Exception):
+                self._gw = await opening
+            raise
+        await self.startup_reset()
+
     def take_packed_commands(self) -> None:
         """Have those commands take one argument, which is their bytes."""
         commands = self._protocol.COMMANDS = dict(self._protocol.COMMANDS)

@@ -1,10 +1,12 @@
 import asyncio
 import gc
+import threading
 
 import pytest
 
 from devices.zigbee.radio.connection import Connection, RadioError
 from tests.support.radio import Bench
+from tests.support.waiting import until
 
 
 @pytest.mark.parametrize("earlier", range(8))
@@ -46,3 +48,19 @@ async def test_closing_lets_a_cancelled_command_reach_the_radio_before_the_reset
     del connection, command
     gc.collect()
     assert unheeded == []
+
+
+async def test_a_cancel_while_the_port_opens_leaves_no_thread_to_hold_the_process(tmp_path):
+    async def hold_open(connection):
+        async with connection.opened():
+            await asyncio.Future()
+
+    async with Bench(tmp_path, start=False, settings={"threaded": True}) as bench:
+        bench.plug_in()
+        before = set(threading.enumerate())
+        holder = asyncio.create_task(hold_open(Connection(bench.settings)))
+        while not (threads := set(threading.enumerate()) - before):
+            await asyncio.sleep(0)
+        holder.cancel()
+        await asyncio.wait([holder])
+        await until(lambda: not any(thread.is_alive() for thread in threads), 20)
