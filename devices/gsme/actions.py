@@ -14,7 +14,7 @@ from devices.core.gbz.conversions import (
 )
 from devices.core.gbz.execution import Answers
 from devices.core.meter import Meter
-from devices.gbcs.gbz.rows import NETWORK_DATA_LOG, NON_DISABLEMENT_CALENDAR_ID
+from devices.gbcs.gbz.rows.row import NETWORK_DATA_LOG, NON_DISABLEMENT_CALENDAR_ID
 from devices.gsme import event_settings
 from devices.metering import gas, prepayment, privacy, supply
 from devices.metering.records import Origin

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from devices.basics.times import HALF_HOUR
 from devices.core.clusters.flags import EVERY_DEBT, NO_VALUE_24
 from devices.core.gbz import snapshots
-from devices.gbcs.gbz.rows import PROFILE_DATA_LOG
+from devices.gbcs.gbz.rows.row import PROFILE_DATA_LOG
 from devices.metering.records import Cause, DebtPayment, LogName, Record, TopUp
 from devices.metering.units import MILLIPENNY
 from devices.zcl.metering import Notification

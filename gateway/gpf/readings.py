@@ -14,7 +14,7 @@ from devices.core.gbz.conversions import (
     PREPAYMENT_ENABLED,
     take_debt_suspension,
 )
-from devices.gbcs.gbz.rows import BLOCKS, TIERS
+from devices.gbcs.gbz.rows.row import BLOCKS, TIERS
 from devices.metering.state import Account, MeterState, PaymentMode
 from devices.metering.units import LITRE, MILLIPENNY
 from devices.zcl.model import Fields

@@ -1,6 +1,6 @@
 """The attributes that a GSME reports to its mirror (SMETS2 4.5.1), by cluster."""
 
-from devices.gbcs.gbz.rows import BLOCKS, TIERS
+from devices.gbcs.gbz.rows.row import BLOCKS, TIERS
 from devices.zcl.model import PERIODS_KEPT, Period, period_name
 
 NOTIFICATION_SCHEME = 2
