@@ -109,7 +109,7 @@ def test_quoted_source_code_is_still_in_its_file(page):
         if block.quotes_source:
             source = (ROOT / block.file_name).read_text()
             lines = [line.strip() for line in block.lines[1:]]
-            assert [line for line in lines if line != "..." and line not in source] == []
+            assert [line for line in lines if line != "...," and line not in source] == []
 
 
 def test_promised_output_must_appear_in_whole_lines():
