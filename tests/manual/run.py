@@ -1,6 +1,6 @@
 """Runs every example in the README and the manual, from a wheel installed outside the checkout.
 
-`make manual`, or for some pages `make manual ARGS="bench api"`. It takes about five minutes, and
+`make manual`, or for some pages `make manual ARGS="bench api"`. It takes about ten minutes, and
 needs curl, mosquitto, openssl and tshark. Each page starts in an empty home folder.
 """
 
