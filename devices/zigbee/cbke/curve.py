@@ -4,7 +4,8 @@ Python's integers take a time that depends on their value, so none of this is co
 """
 
 import secrets
-from itertools import zip_longest
+from functools import cached_property
+from itertools import cycle, zip_longest
 from typing import NamedTuple
 
 from devices.zigbee.cbke import tau
@@ -40,7 +41,13 @@ class Curve:
         return 1 + secrets.randbelow(self.order - 1)
 
     def public_key(self, private_key: int) -> bytes:
-        return self.encode(self.combine((private_key, self.generator)))
+        digits = tau.expand(private_key % self.order, self._mu, self.field.degree)
+        total = None
+        # After as many places as the field has bits, τ is back where it began.
+        for digit, table in zip(digits, cycle(self._generator_tables)):
+            if digit:
+                total = self._add(total, table[digit] if digit > 0 else _negate(table[-digit]))
+        return self.encode(total and self._normalise(total))
 
     def encode(self, point: Point | None) -> bytes:
         """The compressed form of SEC 1 section 2.3.3."""
@@ -73,6 +80,14 @@ class Curve:
                 if digit:
                     total = self._add(total, table[digit])
         return total and self._normalise(total)
+
+    @cached_property
+    def _generator_tables(self) -> list[dict[int, Point]]:
+        """Each positive digit's multiple in each place, so that a public key needs only sums."""
+        tables = [{d: point for d, point in self._digit_table(self.generator).items() if d > 0}]
+        while len(tables) < self.field.degree:
+            tables.append({digit: self._tau(point) for digit, point in tables[-1].items()})
+        return tables
 
     def _digit_table(self, point: Point) -> dict[int, Point]:
         table = {1: point}
