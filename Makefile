@@ -15,7 +15,7 @@ run: .venv/.run
 
 test: .venv/.test $(if $(shell command -v npm),.venv/dcc-tools/.installed)
 	@$(COMPILE)
-	$(BIN)/pytest -q -n $(WORKERS) --dist loadscope $(ARGS)
+	$(BIN)/pytest -q -n $(WORKERS) --dist loadscope --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -23,7 +23,7 @@ lint: .venv/.lint
 	$(BIN)/mypy --strict
 	$(BIN)/lint-imports
 
-# About 8 minutes. For some of it: make bench ARGS="decode replay"
+# About 12 minutes. For some of it: make bench ARGS="decode replay"
 bench: .venv/.run
 	@$(COMPILE)
 	$(BIN)/python bench/table.py $(ARGS)

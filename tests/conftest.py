@@ -13,6 +13,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_SLOW_FOLDERS = ("tests/system/", "tests/hanhub/", "tests/tui/", "tests/web/", "tests/bench/")
+
+
+def pytest_collection_modifyitems(items):
+    """Slow tests go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(_SLOW_FOLDERS))
+
 
 def _fail_if_skipped(report):
     """CI has every reference file and tool, so a skip there hides a fault."""
